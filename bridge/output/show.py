@@ -1,5 +1,6 @@
 """A mapping made ready for one controller."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from bridge.board.board import Board
@@ -7,7 +8,8 @@ from bridge.output.output import OutputPlan
 from bridge.output.spi.fit import fit_bus
 from bridge.output.wiring import Wiring
 from bridge.plan.cautions import cautions
-from bridge.plan.plan import ChainPlan, Plan
+from bridge.plan.pins import same_node
+from bridge.plan.plan import ChainPlan, PinJob, Plan
 from bridge.plan.problems import MappingError, Problem, letters_of
 
 
@@ -53,10 +55,24 @@ def prepare(plan: Plan, board: Board, node: str | None = None) -> Show:
     if not ours.chains:
         fix = f"pass --node with one of {', '.join(plan.nodes)}, or give this controller that host name"
         raise MappingError(plan.file, [Problem(plan.chains[0].line, f"no chain has `node: {node}`; {fix}")])
+    if clashes := _pin_clashes(ours, board):
+        raise MappingError(plan.file, clashes)
     if node and (misspelt := [chain for chain in plan.chains if _nearly_on(chain, node)]):
         text = f"chain {misspelt[0].name} is not driven here, because this controller is {node}; write `node: {node}`"
         ours = replace(ours, warnings=(*ours.warnings, Problem(misspelt[0].line, text, warning=True)))
     return Show(ours, fit_outputs(ours, board), board, plan)
+
+
+def _pin_clashes(plan: Plan, board: Board) -> list[Problem]:
+    """Which SPI buses can run together is the doctor's to say."""
+    problems, earlier = [], defaultdict[int, list[PinJob]](list)
+    for job in plan.pin_jobs(board.key):
+        others = (each for each in earlier[job.pin] if same_node(each.node, job.node) and not (each.spi and job.spi))
+        if other := next(others, None):
+            text = f"GPIO{job.pin} is {job.what}, but also {other.what} on line {other.line}"
+            problems.append(Problem(job.line, f"{text}; move one of them to a free pin"))
+        earlier[job.pin].append(job)
+    return problems
 
 
 def _nearly_on(chain: ChainPlan, node: str) -> bool:

@@ -31,6 +31,7 @@ from bridge.plan.fixtures import RunPlan as RunPlan
 from bridge.plan.looks import BUILT_IN, ClipLook, Look
 from bridge.plan.page import Page
 from bridge.plan.patched import patched_fixtures
+from bridge.plan.pins import DPI, PowerPin, gpio_of, same_node, spi_pins
 from bridge.plan.problems import Problem
 from bridge.plan.schedule import Schedule
 
@@ -130,11 +131,16 @@ class ChainPlan:
     @property
     def output(self) -> str:
         """Chains of one output get their frames together. Each SPI device is an output of its own."""
-        return self.device
+        return DPI if self.gpio else self.device
+
+    @property
+    def gpio(self) -> int | None:
+        """Its pin, if DPI drives it."""
+        return gpio_of(self.device)
 
     def runs_on(self, node: str) -> bool:
         """A chain with no `node` runs on every controller."""
-        return (self.node or node).casefold() == node.casefold()
+        return same_node(self.node, node)
 
     @property
     def bus(self) -> int | None:
@@ -261,6 +267,16 @@ def pin_of(device: str) -> str:
     return device if (bus := bus_of(device)) is None else f"SPI{bus}"
 
 
+class PinJob(NamedTuple):
+    """What a mapping wants of one pin."""
+
+    pin: int
+    what: str
+    line: int
+    node: str | None
+    spi: bool = False
+
+
 def free_device(taken: str) -> str:
     """For an example in a message: one whose bus is not named in this text."""
     return next((each for each in USUAL_DEVICES if each.removeprefix("/dev/")[:-1] not in taken), USUAL_DEVICES[0])
@@ -285,6 +301,7 @@ class Plan:
     elsewhere: frozenset[int] = frozenset()
     looks: dict[str, Look] = field(default_factory=dict)  # those under `looks`, by name as written
     schedule: Schedule | None = None
+    power: tuple[PowerPin, ...] = ()
 
     @property
     def named_looks(self) -> dict[str, Look]:
@@ -314,10 +331,22 @@ class Plan:
     def universes(self) -> list[int]:
         return sorted({number for chain in self.chains for number in chain.universes})
 
+    def pin_jobs(self, board: str) -> list[PinJob]:
+        """The one table of who has which pin, on this kind of board."""
+        jobs = [PinJob(each.pin, f"the `{each.key}`", each.line, each.node) for each in self.power]
+        for chain in self.chains:
+            if chain.gpio:
+                jobs.append(PinJob(chain.gpio, f"the data pin of chain {chain.name}", chain.line, chain.node))
+            elif (bus := chain.bus) is not None:
+                for pin, name in spi_pins(board, bus, int(chain.device.rpartition(".")[2]) + 1).items():
+                    jobs.append(PinJob(pin, f"SPI{bus}'s {name} for chain {chain.name}", chain.line, chain.node, True))
+        return sorted(jobs, key=lambda job: job.line)
+
     def for_node(self, node: str) -> "Plan":
         chains = tuple(chain for chain in self.chains if chain.runs_on(node))
         ours = {number for chain in chains for number in chain.universes}
-        return replace(self, chains=chains, elsewhere=frozenset(self.universes) - ours)
+        power = tuple(each for each in self.power if same_node(each.node, node))
+        return replace(self, chains=chains, elsewhere=frozenset(self.universes) - ours, power=power)
 
     def patch(self, version: str = "") -> Patch:
         feeds = tuple(Feed(chain.name, chain.output, chain.universes, chain.choice) for chain in self.chains)

@@ -12,7 +12,7 @@ from bridge.text import counted, printable, universes_text
 
 
 def clock_doubt(show: Show, simulate: bool) -> str | None:
-    if simulate or show.plan.source_hz or show.board.source_hz:
+    if simulate or show.plan.source_hz or show.board.source_hz or all(chain.gpio for chain in show.plan.chains):
         return None
     return (
         "this board's SPI clock is not known, so it is taken to give the rate asked; if it divides a "

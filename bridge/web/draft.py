@@ -66,7 +66,7 @@ def _leading_elsewhere(draft: Plan, running: Plan) -> Iterator[Problem]:
             yield Problem(look.line, f"the clip {quoted(look.file)} is not in the mapping's folder; {fix}")
     devices = {chain.device for chain in running.chains}
     for chain in draft.chains:
-        if chain.device not in devices and not _is_spi(chain.device):
+        if chain.device not in devices and not (chain.gpio or _is_spi(chain.device)):
             free = free_device(" ".join(each.device for each in draft.chains if each is not chain))
             yield Problem(chain.line, f"{quoted(chain.device)} is not an SPI device; write one such as {free}")
 

@@ -10,6 +10,7 @@ from bridge.mapping.compile.colours import compile_colour
 from bridge.mapping.compile.control_channels import check_control_channels
 from bridge.mapping.compile.currents import Presets, compile_currents
 from bridge.mapping.compile.looks import NamedLooks
+from bridge.mapping.compile.pins import check_lane, compile_power
 from bridge.mapping.compile.runs import Patcher
 from bridge.mapping.compile.schedule import compile_schedule
 from bridge.mapping.compile.slips import warn_of_slips
@@ -19,6 +20,7 @@ from bridge.network.settings import SLOTS, ArtNetSettings, DdpSettings, Inputs, 
 from bridge.plan import limits
 from bridge.plan.fixtures import CLIP_ONLY, StageScale, in_order, output_channels
 from bridge.plan.page import SHORTEST_TOKEN, Page
+from bridge.plan.pins import gpio_of
 from bridge.plan.plan import ChainPlan, Numbers, Plan, RunPlan, Select, equal_ranges, pin_of
 from bridge.plan.problems import FREE_DEVICE, Problems, quoted
 
@@ -29,7 +31,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
     inputs = _inputs(mapping.inputs or model.Inputs.model_construct())
     looks = NamedLooks(mapping)
     patcher, chips = Patcher(mapping.chains, looks, problems), Chips(mapping)
-    chains = []
+    chains, their_chips = [], []
     universes: set[int] = set()
     presets = Presets(mapping.presets)
     guessed = 0
@@ -37,7 +39,8 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
         guessed += 0 if chain.pixels else _length(chain)
         if guessed > limits.PIXELS:
             problems.raise_errors()
-        if plan := _chain(chain, chips.of(chain), mapping, presets, looks, patcher):
+        their_chips.append(chips.of(chain))
+        if plan := _chain(chain, their_chips[-1], mapping, presets, looks, patcher):
             chains.append(plan)
             universes.update(plan.universes)
             if len(universes) > limits.UNIVERSES:
@@ -51,7 +54,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
     patcher.finish()
     check_control_channels(chains, problems)
     schedule = compile_schedule(mapping, looks, problems)
-    page = _page(mapping.web)
+    page, power = _page(mapping.web), compile_power(mapping, their_chips)
     problems.raise_errors()
     warn_of_slips(mapping.chains, chains)
     source_hz = round(mapping.source_clock) if mapping.source_clock else None
@@ -67,6 +70,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
         tuple(problems.warnings),
         looks=looks.by_name,
         schedule=schedule,
+        power=power,
     )
 
 
@@ -121,11 +125,9 @@ def _check_neighbours(chains: list[model.Chain]) -> None:
             clash = (
                 "is already the device" if twin.device == chain.device else f"has the same MOSI pin as {twin.device}"
             )
-            chain.error(
-                "device",
-                f"{chain.device} {clash} of the chain on line {twin.line()}; on a Pi 5, write "
-                f"`device: {FREE_DEVICE}`, or else join the strips into one chain",
-            )
+            other = "give it a pin of its own" if gpio_of(chain.device) else f"on a Pi 5, write `device: {FREE_DEVICE}`"
+            fix = f"{other}, or else join the strips into one chain"
+            chain.error("device", f"{chain.device} {clash} of the chain on line {twin.line()}; {fix}")
         users.setdefault(node, chain)
 
 
@@ -143,7 +145,9 @@ def _check_wiring(chain: model.Chain, chip: Chip) -> None:
         chain.error("gain_order", f"`gain_order` needs all four outputs; write it like {chip.gain_order}")
     if chain.output_volts and not chip.dissipation:
         chain.warn("output_volts", f"no heat limit is known for a {chip.name}; remove `output_volts`")
-    if chip.rests_high and not chain.inverter:
+    if gpio_of(chain.device or ""):
+        check_lane(chain, chip)
+    elif chip.rests_high and not chain.inverter:
         chain.problems.warn(
             chain.line("chip"),
             f"a {chip.name}'s line rests high, but MOSI drops between transfers, which its datasheet does not "

@@ -30,6 +30,8 @@ UniverseNumber = Annotated[int, *v.whole(1, LAST_UNIVERSE, "universes count from
 Corner = Annotated[str, *v.choice("top-left", "top-right", "bottom-left", "bottom-right")]
 Way = Annotated[str, *v.choice("rows", "columns")]
 ShortPackets = Annotated[Literal["zero", "hold"], *v.choice("zero", "hold")]
+Active = Annotated[str, *v.choice("high", "low")]
+Settle = Annotated[float, *v.amount(0, 10, {"": 1, "s": 1, "ms": 1e-3}, "write a time up to 10 s, such as 300 ms")]
 ChipName = Annotated[str, *v.typed(v.chip_name, {"enum": list(BY_NAME)}, v.TEXT_FORM)]
 
 
@@ -142,15 +144,15 @@ class CurrentSelect(Channel):
 
 
 class Chain(RunKeys):
-    """The chips that are wired one after another to one SPI device."""
+    """The chips that are wired one after another to one data pin."""
 
     model_config = requires("name", "chip", "device", "pixels")
 
     name: v.Name | None = key("What the page, the log and consoles call this chain")
     chip: ChipName | None = key("One of `pixelbridge chips`. The wrong chip can burn LEDs")
-    device: v.Device | None = key("Its own SPI bus, such as /dev/spidev0.0")
+    device: v.Device | None = key("Its own SPI bus, such as /dev/spidev0.0, or for DPI a pin from GPIO4 to GPIO27")
     pixels: Count | None = key("How many pixels the chain has")
-    inverter: v.Flag = key("An inverting buffer sits between MOSI and the first chip", False)
+    inverter: v.Flag = key("An inverting buffer sits between the data pin and the first chip", False)
     force: v.Flag = key("Drives a chain that the bridge would refuse. This can burn LEDs", False)
     clock: v.Hertz | None = key("The SPI rate of a clocked chip, such as 8 MHz")
     power_limit: q.Supply | None = key("What the whole chain may draw from its supply, such as 4 A")
@@ -196,6 +198,25 @@ class ChipType(Section):
     current: q.OutputCurrent | None = key("The fixed mA of one output; 20 if left out")
     own_current: q.OwnCurrent | None = key("The mA of one chip with its LEDs dark; 1 if left out")
     like: ChipName | None = key("A built-in chip, of which only the currents differ")
+
+
+class OutputEnable(Section):
+    """The pin that enables the level shifter, once the data pins carry frames."""
+
+    model_config = requires("pin")
+
+    pin: v.Pin | None = key("Such as GPIO2")
+    active: Active = key("The level that enables it: `low` or `high`", "low")
+    node: v.Name | None = key("The host name of the controller that has it; every controller if left out")
+
+
+class Relay(OutputEnable):
+    """The pin that switches the LEDs' supply."""
+
+    pin: v.Pin | None = key("Such as GPIO17")
+    active: Active = key("The level that switches the supply on: `high` or `low`", "high")
+    settle: Settle = key("How long the supply takes to come up, in seconds. The chains are dark for so long", 0.5)
+    off_after: Wait | None = key("Switches the supply off once every chain has been dark for so long, such as 10 min")
 
 
 class Switch(Section):
@@ -270,6 +291,8 @@ class Mapping(Section):
     web: Web | bool | str = key("The page: `false`, an address such as 0.0.0.0:8080, or its settings", True)
     source_clock: v.Hertz | None = key("On a board that is not a Pi, the clock that SPI divides, such as 200 MHz")
     master_dimmer: Channel | None = key("A DMX channel that dims every chain that has none of its own")
+    relay: list[Relay] | Relay = key("The pin that switches the LEDs' supply, or a list of them", ())
+    output_enable: list[OutputEnable] | OutputEnable = key("The level shifter's enable pin, or a list of them", ())
     chip_types: dict[str, ChipType] = key("Chips that are not built in, by name", {})
     presets: dict[str, v.Milliamperes] = key("Currents by name, in mA", {})
     looks: dict[str, LookKeys] = key("Colours, effects and clips, by name", {})

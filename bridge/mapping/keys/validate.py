@@ -53,6 +53,7 @@ def _example(keys: list[str], line: int) -> str:
         "chip": "TC1903A",
         "device": FREE_DEVICE,
         "pixels": "60",
+        "pin": "GPIO17",
         "chains": "[...]",
     }
     return ", ".join(f"`{key}: {examples.get(key, '...')}`" for key in keys)
@@ -76,8 +77,11 @@ def _shapes(kind: type[Section]) -> dict[str, Any]:
 
 
 def _bare(shape: Any) -> Any:
-    """`X | None` and `X | bool` without their second half."""
-    return get_args(shape)[0] if get_origin(shape) in (Union, types.UnionType) else shape
+    """`X | None` and `X | bool` without their second half. `list[X] | X` stays."""
+    if get_origin(shape) not in (Union, types.UnionType):
+        return shape
+    first, second, *_ = get_args(shape)
+    return shape if get_args(first) == (second,) else first
 
 
 def _read(shape: Any, node: Any, problems: Problems) -> Any:
@@ -85,6 +89,8 @@ def _read(shape: Any, node: Any, problems: Problems) -> Any:
     if origin is Annotated:
         read: Any = next(part.func for part in arguments if isinstance(part, PlainValidator))
         return read(node)
+    if origin is types.UnionType:  # a list, whose only entry may stand alone
+        return _read(arguments[0], node, problems) if isinstance(node, Items) else [_read(arguments[1], node, problems)]
     if origin is list:
         if not isinstance(node, Items) or not node:
             raise Misread(node or None, "write a list below it, each entry starting with `- `")

@@ -12,6 +12,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from bridge.mapping.syntax.tree import Block, fold
 from bridge.plan import limits
 from bridge.plan.page import SHORTEST_TOKEN, host_and_port
+from bridge.plan.pins import FREE_PINS, LANE_PINS
 from bridge.plan.plan import USUAL_DEVICES
 from bridge.plan.problems import FREE_DEVICE, quoted, suggestion
 
@@ -119,9 +120,20 @@ def chip_name(value: object) -> str:
     return name(value)
 
 
+def pin(value: object, pins: range = FREE_PINS) -> int:
+    """A bare number is refused, because the header's own pins are numbered otherwise."""
+    fix = f"write one of GPIO{pins[0]} to GPIO{pins[-1]}, by its GPIO number and not by its place on the header"
+    match = re.fullmatch(r"(?:gpio|bcm)[ _-]?([0-9]{1,3})", plain(value, fix), re.IGNORECASE)
+    if not match or int(match[1]) not in pins:
+        raise Misread(value, fix)
+    return int(match[1])
+
+
 def device(value: object) -> str:
-    fix = f"write an SPI device, such as {FREE_DEVICE}"
+    fix = f"write an SPI device, such as {FREE_DEVICE}, or a pin from GPIO4 to GPIO27"
     path = plain(value, fix)
+    if path.lower().startswith(("gpio", "bcm")):
+        return f"GPIO{pin(value, LANE_PINS)}"
     if match := re.fullmatch(r"(?:/?dev/)?spidev([0-9]{1,5})[.,]([0-9]{1,3})", path, re.IGNORECASE):
         return f"/dev/spidev{int(match[1])}.{int(match[2])}"
     if not path.startswith("/") or not path.isprintable():  # other paths are a udev rule's links
@@ -270,7 +282,8 @@ PresetRanges = Annotated[
 Priorities = Annotated[dict[str, int], *typed(priorities, {"type": "object", "additionalProperties": AMOUNT_FORM})]
 Volts = Annotated[float, *amount(0.1, 30, {"": 1, "v": 1}, "write a voltage from 0.1 to 30, such as 1.5 V")]
 Flag = Annotated[bool, *typed(flag, {"type": "boolean"})]
-Device = Annotated[str, *typed(device, {**TEXT_FORM, "examples": USUAL_DEVICES})]
+Device = Annotated[str, *typed(device, {**TEXT_FORM, "examples": [*USUAL_DEVICES, *(f"GPIO{n}" for n in LANE_PINS)]})]
+Pin = Annotated[int, *typed(pin, {**TEXT_FORM, "examples": [f"GPIO{number}" for number in FREE_PINS]})]
 Ranges = Annotated[tuple[range, ...], *typed(ranges, _RANGE_FORM, {"type": "array", "items": _RANGE_FORM})]
 Order = Annotated[str, *typed(colour_order, {**TEXT_FORM, "examples": ["RGB", "GRB", "RGBW", "GRBW"]})]
 Channels = Annotated[str, *typed(channels, {**TEXT_FORM, "examples": ["RGB", "RGBW", "W", "RGB16", "none"]})]

@@ -176,5 +176,5 @@ def _lacks_something(plan: Plan, running: Plan, simulate: bool) -> bool:
     ports = set(plan.inputs.ports.values()) - set(running.inputs.ports.values())
     if any(bind_error(listen, port) in (errno.EADDRINUSE, errno.EACCES) for port in ports):
         return True
-    devices = {chain.device for chain in plan.chains} - {chain.device for chain in running.chains}
+    devices = {chain.device for chain in plan.chains if not chain.gpio} - {chain.device for chain in running.chains}
     return not simulate and not all(os.path.exists(device) for device in devices)
