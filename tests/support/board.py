@@ -10,6 +10,7 @@ with Board(folder) as board:
 import ctypes
 import itertools
 import mmap
+import os
 import signal
 import subprocess
 import sys
@@ -23,6 +24,7 @@ from typing import Any
 from bridge.status import Status
 from bridge.supervisor.sockets import ask_status
 from tests.support import spi
+from tests.support.dpi import PROGRAMS, Display, Drivers, Lane, Pins
 from tests.support.network import HOST_PROGRAMS, Command, Host
 from tests.support.strip import Strip
 from tests.support.waiting import PATIENCE_S, wait_until
@@ -157,6 +159,7 @@ class Board(Host):
     """A Host with SPI devices, a Pi's description in /sys, and its own /boot, /dev, /run and home.
 
     Its config.txt holds the core clock, unless it is `stock`. `dma` lists the buses with DMA: by default all that can.
+    With `dpi` it also has a `display` and `pins`.
     """
 
     def __init__(
@@ -169,6 +172,7 @@ class Board(Host):
         source_hz: int | None = None,
         stock: bool = False,
         dma: Sequence[int] | None = None,
+        dpi: bool = False,
     ) -> None:
         super().__init__()
         self.model = MODELS[model]
@@ -178,6 +182,8 @@ class Board(Host):
         try:
             self._build(bufsiz, self.model.devices if devices is None else devices, source_hz)
             self._describe(bufsiz, stock, self.model.dma if dma is None else dma)
+            if dpi:
+                self._add_dpi(model)
         except BaseException:
             self.close()
             raise
@@ -228,6 +234,13 @@ class Board(Host):
             if bus in dma:
                 (controller / "dma:tx").mkdir()
 
+    def _add_dpi(self, model: str) -> None:
+        """The card, the pins, and every sign in /sys, /proc and /boot of a board that is ready for DPI."""
+        self._drivers = Drivers(self, model, self.folder / "drivers.recording")
+        self._cleanup.callback(self._drivers.close)
+        self.display, self.pins = Display(self, self._drivers), Pins(self, self._drivers)
+        self.environment["PATH"] = f"{PROGRAMS}:{os.environ['PATH']}"
+
     def write_mapping(self, text: str) -> Path:
         number = next(self._mapping_numbers)
         path = self.folder / ("show.yaml" if number == 1 else f"show{number}.yaml")
@@ -255,7 +268,10 @@ class Board(Host):
         """/dev/spidev0.0 is named "0.0"."""
         return self._devices[name]
 
-    def wire(self, device: str) -> spi.Wire:
+    def wire(self, device: str) -> spi.Wire | Lane:
+        """Of an SPI device such as "0.0", or of a pin such as "GPIO4"."""
+        if device.startswith("GPIO"):
+            return Lane(self._drivers, int(device.removeprefix("GPIO")))
         return spi.Wire(self.device(device).recording)
 
     def strip(self, device: str, chip: str, pixels: int, *, inverter: bool = False) -> Strip:

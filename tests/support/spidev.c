@@ -2,21 +2,27 @@
  *
  * A board's SPI nodes are clones of /dev/full. So open, close and flock are the kernel's own,
  * a write to any other file costs nothing extra (only ENOSPC makes us look closer), and a write
- * that goes round this library fails. */
+ * that goes round this library fails.
+ *
+ * The nodes of its display card and pins are sockets, and their calls are passed on to drivers/kernel.py. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/gpio.h>
 #include <linux/spi/spidev.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
+#include <sys/un.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -24,12 +30,16 @@
 #define MAX_DEVICES 16
 #define NS_PER_S 1000000000ull
 #define DMA_ALIGNMENT 128 /* spidev rounds each part of a message up to this on arm64 */
+#define DRM_TYPE 'd'
+#define GPIO_TYPE _IOC_TYPE(GPIO_GET_CHIPINFO_IOCTL)
+#define MMAP_REQUEST 0
 #define MODE_BITS (SPI_CPHA | SPI_CPOL | SPI_CS_HIGH | SPI_3WIRE | SPI_NO_CS)
 
 /* Mapped by the test and by every process on the board: settings belong to a device, not to its opener. */
 struct device { uint64_t inode, error, hung, stretch_percent, mode, asked_hz; };
 struct board { uint64_t filesystem, source_hz, bufsiz; struct device devices[MAX_DEVICES]; };
 struct transfer { uint64_t start_ns, end_ns, hz, mode, length; };
+struct call { uint64_t at_ns, request, address, length; };
 
 static volatile struct board *board;
 static ssize_t (*libc_write)(int, const void *, size_t);
@@ -120,6 +130,61 @@ static int send_message(int number, const struct spi_ioc_transfer *parts, size_t
     return sent;
 }
 
+static int is_socket(int fd) {
+    struct stat node;
+    return !fstat(fd, &node) && S_ISSOCK(node.st_mode);
+}
+
+/* Opening a socket gives ENXIO, so no other open costs anything extra. */
+int open64(const char *path, int flags, ...) {
+    va_list arguments;
+    va_start(arguments, flags);
+    int fd = openat64(AT_FDCWD, path, flags, va_arg(arguments, int));
+    va_end(arguments);
+    if (fd >= 0 || errno != ENXIO || strncmp(path, "/dev/", 5)) return fd;
+
+    struct sockaddr_un node = {AF_UNIX};
+    strncpy(node.sun_path, path, sizeof node.sun_path - 1);
+    fd = socket(AF_UNIX, SOCK_STREAM | (flags & O_CLOEXEC ? SOCK_CLOEXEC : 0), 0);
+    if (connect(fd, (struct sockaddr *)&node, sizeof node)) return close(fd), refuse(ENXIO);
+    fcntl(fd, F_SETFL, flags & O_NONBLOCK);
+    return fd;
+}
+
+/* The answer has a socket of its own, as the file's carries events and may be shared. It may bring a descriptor. */
+static int pass_on(int fd, uint64_t request, uint64_t address, uint64_t length, int *given) {
+    struct timespec at;
+    clock_gettime(CLOCK_MONOTONIC, &at);
+    struct call call = {at.tv_sec * NS_PER_S + at.tv_nsec, request, address, length};
+    int reply[2], code = ENODEV;
+    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, reply)) return -1;
+
+    union { struct cmsghdr head; char room[CMSG_SPACE(sizeof(int))]; } rights = {
+        .head = {.cmsg_len = CMSG_LEN(sizeof(int)), .cmsg_level = SOL_SOCKET, .cmsg_type = SCM_RIGHTS}};
+    memcpy(CMSG_DATA(&rights.head), &reply[1], sizeof(int));
+    struct iovec part = {&call, sizeof call};
+    struct msghdr message = {.msg_iov = &part, .msg_iovlen = 1, .msg_control = &rights, .msg_controllen = sizeof rights};
+    sendmsg(fd, &message, MSG_NOSIGNAL);
+    close(reply[1]);
+
+    part = (struct iovec){&code, sizeof code};
+    while (recvmsg(reply[0], &message, MSG_CMSG_CLOEXEC) < 0 && errno == EINTR) continue;
+    close(reply[0]);
+    if (code) return refuse(code);
+    if (given) memcpy(given, CMSG_DATA(&rights.head), sizeof(int));
+    return 0;
+}
+
+void *mmap64(void *at, size_t length, int protection, int flags, int fd, off64_t offset) {
+    void *memory = mmap(at, length, protection, flags, fd, offset);
+    if (memory != MAP_FAILED || errno != ENODEV || !is_socket(fd)) return memory;
+    int buffer;
+    if (pass_on(fd, MMAP_REQUEST, offset, length, &buffer)) return MAP_FAILED;
+    memory = mmap(at, length, protection, flags, buffer, 0);
+    close(buffer);
+    return memory;
+}
+
 int ioctl(int fd, unsigned long wide_request, ...) {
     va_list arguments;
     va_start(arguments, wide_request);
@@ -127,6 +192,10 @@ int ioctl(int fd, unsigned long wide_request, ...) {
     va_end(arguments);
 
     uint32_t request = wide_request;
+    if ((_IOC_TYPE(request) == DRM_TYPE || _IOC_TYPE(request) == GPIO_TYPE) && is_socket(fd)) {
+        struct gpio_v2_line_request *lines = argument;
+        return pass_on(fd, request, (uintptr_t)argument, 0, request == GPIO_V2_GET_LINE_IOCTL ? &lines->fd : NULL);
+    }
     uint64_t inode = _IOC_TYPE(request) == SPI_IOC_MAGIC ? spi_inode(fd) : 0;
     if (!inode) return syscall(SYS_ioctl, fd, wide_request, argument);
     int number = working_device(inode);

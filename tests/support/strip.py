@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bridge.chips.catalogue import BY_NAME
 from bridge.simulator.chain import SimulatedChain
+from tests.support.dpi import Lane
 from tests.support.spi import Wire
 from tests.support.waiting import wait_until
 
@@ -36,7 +37,7 @@ class Strip:
     the benchmarks.
     """
 
-    def __init__(self, wire: Wire, chip: str, pixels: int, *, inverter: bool = False) -> None:
+    def __init__(self, wire: Wire | Lane, chip: str, pixels: int, *, inverter: bool = False) -> None:
         self._wire = wire
         self._chain = SimulatedChain(BY_NAME[chip.upper()], pixels, inverter=inverter)
         self._frames: list[Frame] = []

@@ -1,19 +1,16 @@
 """The stand-in board behaves as Linux on a Pi does. Every other system test relies on that."""
 
-import ast
 import errno
 import os
 import select
-import subprocess
-import sys
 
 import pytest
 
+from tests.support.caller import Caller
 from tests.support.needs import need
 
-# Evaluates one expression a line, and answers with its value or its errno.
-DRIVER = """
-import fcntl, os, sys, time, spidev
+SPI = """
+import fcntl, os, time, spidev
 def connect():
     spi.close()
     spi.open(0, 0)
@@ -21,30 +18,7 @@ def connect():
 def write(data):
     return os.write(spi.fileno(), data)
 spi = spidev.SpiDev()
-for line in sys.stdin:
-    try:
-        print(eval(line), flush=True)
-    except OSError as error:
-        print(-error.errno, flush=True)
 """
-
-
-class Driver:
-    def __init__(self, board):
-        self.process = board.popen(
-            [sys.executable, "-c", DRIVER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
-        )
-        assert self("connect()") is None
-
-    def ask(self, expression):
-        print(expression, file=self.process.stdin, flush=True)
-
-    def answer(self):
-        return ast.literal_eval(self.process.stdout.readline())
-
-    def __call__(self, expression):
-        self.ask(expression)
-        return self.answer()
 
 
 @pytest.mark.parametrize(
@@ -53,7 +27,7 @@ class Driver:
 )
 def test_the_divider_is_rounded_up_to_an_even_number(model, asked_hz, hz, make_board):
     board = make_board(model)
-    driver = Driver(board)
+    driver = Caller(board, SPI)
     driver(f"setattr(spi, 'max_speed_hz', {asked_hz})")
     assert driver("write(b'ab')") == 2
     driver("spi.xfer2([1, 2, 3])")
@@ -61,7 +35,7 @@ def test_the_divider_is_rounded_up_to_an_even_number(model, asked_hz, hz, make_b
 
 
 def test_a_write_blocks_for_its_wire_time(board):
-    _, returned_ns = Driver(board)("write(bytes(50_000)), time.monotonic_ns()")
+    _, returned_ns = Caller(board, SPI)("write(bytes(50_000)), time.monotonic_ns()")
     (transfer,) = board.wire("0.0").transfers
     assert transfer.end_ns - transfer.start_ns == pytest.approx(50_000 * 8 * 300)
     assert returned_ns >= transfer.end_ns
@@ -69,14 +43,14 @@ def test_a_write_blocks_for_its_wire_time(board):
 
 def test_a_write_above_bufsiz_sends_nothing(make_board):
     board = make_board(bufsiz=4096)
-    driver = Driver(board)
+    driver = Caller(board, SPI)
     assert driver("write(bytes(4097))") == -errno.EMSGSIZE
     assert driver("write(bytes(4096))") == 4096
     assert len(board.wire("0.0").transfers) == 1
 
 
 def test_a_device_fails_hangs_and_heals(board):
-    driver, device, wire = Driver(board), board.device("0.0"), board.wire("0.0")
+    driver, device, wire = Caller(board, SPI), board.device("0.0"), board.wire("0.0")
     device.fail(errno.ETIMEDOUT)
     assert driver("write(b'lost')") == -errno.ETIMEDOUT
     device.hang()
@@ -91,7 +65,7 @@ def test_a_device_fails_hangs_and_heals(board):
 
 
 def test_a_device_that_comes_back_must_be_opened_again(board):
-    driver, device = Driver(board), board.device("0.0")
+    driver, device = Caller(board, SPI), board.device("0.0")
     device.vanish()
     assert driver("os.open('/dev/spidev0.0', os.O_RDWR)") == -errno.ENOENT
     device.come_back()
@@ -100,7 +74,7 @@ def test_a_device_that_comes_back_must_be_opened_again(board):
 
 
 def test_a_lock_holds_between_processes(board):
-    first, second = Driver(board), Driver(board)
+    first, second = Caller(board, SPI), Caller(board, SPI)
     lock = "fcntl.flock(spi.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)"
     assert first(lock) is None
     assert second(lock) == -errno.EWOULDBLOCK
