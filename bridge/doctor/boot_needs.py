@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection, Sequence
 
 from bridge.board.board import DEFAULT_BUFSIZ, Board
+from bridge.board.pin_holders import FREE_GPIO7
 from bridge.output.spi.fit import bufsiz_for
 from bridge.output.wiring import Wiring
 from bridge.plan.plan import Plan, bus_of
 
 DEFAULT_DEVICE = "/dev/spidev0.0"
 SPI0_ON = "dtparam=spi=on"
-FREE_GPIO7 = "dtoverlay=spi0-1cs"  # it also turns SPI0 on
 GPIO7_BUS = {"pi4": 4, "pi5": 3}  # the bus whose clock pin is SPI0's second chip select
 
 

@@ -12,8 +12,9 @@ from pathlib import Path
 
 from bridge.board import wall_clock
 from bridge.board.board import DEFAULT_BUFSIZ, detect
+from bridge.board.pin_holders import FREE_GPIO7
 from bridge.doctor import boot_needs, clock_checks, network_checks
-from bridge.doctor.boot_needs import DEFAULT_DEVICE, FREE_GPIO7, GPIO7_BUS
+from bridge.doctor.boot_needs import DEFAULT_DEVICE, GPIO7_BUS
 from bridge.doctor.finding import Finding
 from bridge.files import read_text
 from bridge.network.settings import ArtNetSettings, Inputs, SacnSettings

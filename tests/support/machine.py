@@ -1,5 +1,7 @@
 """The files that describe a board, under a folder that stands for its root."""
 
+from tests.support.device_tree import KERNEL_LINE, READY_LINE, describe_display
+
 
 def put(root, path, text):
     file = root / path.lstrip("/")
@@ -33,3 +35,11 @@ get_throttled) echo throttled={throttled:#x};;
 esac
 """
     put(root, "/usr/bin/vcgencmd", script).chmod(0o755)
+
+
+def dpi_board(root, model="pi4", *, config="", ready=True):
+    """A Pi 4 or 5 that started ready for DPI, or as it comes."""
+    made_up_board(root, f"Raspberry Pi {model[-1]} Model B Rev 1.0", config=config)
+    describe_display(root, model, ready=ready)
+    put(root, "/proc/cmdline", READY_LINE if ready else KERNEL_LINE)
+    return root

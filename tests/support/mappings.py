@@ -19,6 +19,13 @@ def one_chain(keys, chip="TC1903A", pixels=4, above=""):
     return f"{above}chains:\n  - {{name: bar, chip: {chip}, device: /dev/spidev0.0, pixels: {pixels}, {keys}}}\n"
 
 
+def on_pins(*pins, above=""):
+    """The text of a mapping with a short chain on each GPIO pin, or SPI device."""
+    devices = [pin if isinstance(pin, str) else f"GPIO{pin}" for pin in pins]
+    rows = [f"name: c{n}, chip: TC1903A, device: {each}, pixels: 4, universe: {n}" for n, each in enumerate(devices, 1)]
+    return f"{above}\nchains:\n" + "".join(f"  - {{{row}}}\n" for row in rows)
+
+
 def chain_with(keys="", **options):
     return load(one_chain(keys, **options)).chains[0]
 
