@@ -24,6 +24,7 @@ from typing import Any
 from bridge.status import Status
 from bridge.supervisor.sockets import ask_status
 from tests.support import spi
+from tests.support.device_tree import KERNEL_LINE, READY_LINE, describe_display, ready_boot_files
 from tests.support.dpi import PROGRAMS, Display, Drivers, Lane, Pins
 from tests.support.network import HOST_PROGRAMS, Command, Host
 from tests.support.strip import Strip
@@ -159,7 +160,7 @@ class Board(Host):
     """A Host with SPI devices, a Pi's description in /sys, and its own /boot, /dev, /run and home.
 
     Its config.txt holds the core clock, unless it is `stock`. `dma` lists the buses with DMA: by default all that can.
-    With `dpi` it also has a `display` and `pins`.
+    With `dpi` it also has a `display` and `pins`, and has started with the overlay and no text console, unless `stock`.
     """
 
     def __init__(
@@ -183,7 +184,7 @@ class Board(Host):
             self._build(bufsiz, self.model.devices if devices is None else devices, source_hz)
             self._describe(bufsiz, stock, self.model.dma if dma is None else dma)
             if dpi:
-                self._add_dpi(model)
+                self._add_dpi(model, ready=not stock)
         except BaseException:
             self.close()
             raise
@@ -234,12 +235,16 @@ class Board(Host):
             if bus in dma:
                 (controller / "dma:tx").mkdir()
 
-    def _add_dpi(self, model: str) -> None:
-        """The card, the pins, and every sign in /sys, /proc and /boot of a board that is ready for DPI."""
+    def _add_dpi(self, model: str, ready: bool) -> None:
         self._drivers = Drivers(self, model, self.folder / "drivers.recording")
         self._cleanup.callback(self._drivers.close)
         self.display, self.pins = Display(self, self._drivers), Pins(self, self._drivers)
         self.environment["PATH"] = f"{PROGRAMS}:{os.environ['PATH']}"
+        describe_display(self.path("/"), model, ready=ready)
+        self.path("/run/cmdline").write_text(f"{READY_LINE if ready else KERNEL_LINE}\n")
+        self.call(["mount", "--bind", "/run/cmdline", "/proc/cmdline"])
+        if ready:
+            ready_boot_files(self.path("/boot/firmware"))
 
     def write_mapping(self, text: str) -> Path:
         number = next(self._mapping_numbers)

@@ -3,6 +3,8 @@
 import struct
 from pathlib import Path
 
+from bridge.board import overlay
+
 KERNEL_LINE = "console=tty1 rootwait"
 READY_LINE = f"{KERNEL_LINE} drm_kms_helper.fbdev_emulation=0"
 GPIO_HANDLE = 7
@@ -36,6 +38,15 @@ def describe_display(root: Path, model: str, *, ready: bool = True) -> None:
         write_node(root, "pixelbridge-panel/port/endpoint", {"remote-endpoint": [2], "phandle": [1]})
     (root / "dev").mkdir(exist_ok=True)
     (root / "dev/vcio").touch()
+
+
+def ready_boot_files(boot: Path) -> None:
+    """Adds to config.txt and cmdline.txt what keeps such a board ready at its next boot."""
+    (boot / "overlays").mkdir(exist_ok=True)
+    (boot / "overlays/pixelbridge-dpi.dtbo").write_bytes(overlay.compiled())
+    config, line = ((boot / name).read_text() for name in ("config.txt", "cmdline.txt"))
+    (boot / "config.txt").write_text(f"{config}dtoverlay=vc4-kms-v3d\ndtoverlay=pixelbridge-dpi\n")
+    (boot / "cmdline.txt").write_text(f"{line.strip()} drm_kms_helper.fbdev_emulation=0\n")
 
 
 def hold_pins(root: Path, model: str, node: str, pins: list[int], label: str = "", **properties: str) -> None:
