@@ -153,6 +153,7 @@ class ChainStatus:
     faults: int
     slow_clock: bool
     spi_hz: int | None = None
+    dpi_hz: int | None = None
     measured_hz: int | None = None
     fps: float
     top_fps: float
@@ -185,6 +186,7 @@ class RealtimeStatus:
     unpatched: tuple[UnpatchedStatus, ...] = ()
     dropped: tuple[DropStatus, ...] = ()
     hints: tuple[HintStatus, ...] = ()
+    power: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,6 +220,7 @@ class Status:
     warnings: tuple[WarningStatus, ...] = ()
     temperature_celsius: float | None = None  # None if the board has no such sensor, or the chips are simulated
     under_voltage: bool | None = None
+    power: str | None = None  # of the relay and the enable: "starting", "on" or "off". None if the mapping has neither
     problems: tuple[ProblemStatus, ...] = ()  # the worst first
 
     def to_json(self, indent: int | None = None) -> str:

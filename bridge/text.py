@@ -40,3 +40,11 @@ def universes_text(numbers: Iterable[int]) -> str:
     if not ordered:
         return "no universe"
     return f"universe{'' if len(ordered) == 1 else 's'} {spans(ordered)}"
+
+
+def listed(names: Iterable[str], most: int = 4) -> str:
+    """`a, b and c`, or `a, b, c, d and 20 more`."""
+    *first, last = every = list(names)
+    if len(every) > most + 1:
+        first, last = every[:most], f"{len(every) - most} more"
+    return f"{', '.join(first)} and {last}" if first else last

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import NamedTuple
 
 from bridge.board.boot_config import BootConfig, boot_folder, model_filters, read_boot_config
 from bridge.board.firmware import running_settings
@@ -15,6 +16,20 @@ DEFAULT_BUFSIZ = 4096
 BUFSIZ_STEP = 128  # on arm64, spidev rounds a transfer's length up to this before it compares it with bufsiz
 BCM2835_LONGEST_TRANSFER = 65532  # the driver splits a longer one, and the pause latches the strip
 MHZ = 1_000_000
+
+
+class Dpi(NamedTuple):
+    """What a board's display engine can do."""
+
+    clocks_hz: tuple[int, ...]  # that it makes without jitter
+    blank: int  # ticks at the end of each line: a front porch, a sync and a back porch
+    function: str  # `pinctrl`'s name for it
+
+
+# A Pi 4 divides its 54 MHz crystal, and a fraction would move edges by 18.5 ns.
+_PI4_DPI = Dpi(tuple(54 * MHZ // divider for divider in (5, 4, 3, 2)), 3, "a2")
+# A Pi 5 has a PLL for it: ticks of 100, 75, 60, 50 and 40 ns. Its lines are kept to whole bursts of 16 bytes.
+_PI5_DPI = Dpi((10 * MHZ, 13_333_000, 16_667_000, 20 * MHZ, 25 * MHZ), 4, "a1")
 
 
 @dataclass(frozen=True)
@@ -32,6 +47,7 @@ class Board:
     dma_buses: tuple[int, ...] | None = None  # those that should have DMA; None: unknown
     unusable_buses: tuple[int, ...] = ()  # they pause inside a transfer
     flash_bus: int | None = None
+    dpi: Dpi | None = None
     config: str = "/boot/firmware/config.txt"
     cmdline: str = "/boot/firmware/cmdline.txt"
 
@@ -77,6 +93,7 @@ def _bcm(key: str, name: str, source_mhz: int, idle_mhz: int, *pin_lines: str) -
         buses=(0, 1, 3, 4, 5, 6) if key == "pi4" else (0, 1),
         dma_buses=(0,),
         unusable_buses=(1, 2),
+        dpi=_PI4_DPI if key == "pi4" else None,
     )
 
 
@@ -89,7 +106,15 @@ BOARDS = {
         _bcm("zero", "Raspberry Pi Zero", 400, 250, "core_freq=250"),
         _bcm("zero2", "Raspberry Pi Zero 2", 400, 250, "core_freq=250"),
         _bcm("pi4", "Raspberry Pi 4", 500, 200, "core_freq=500", "core_freq_min=500"),
-        Board("pi5", "Raspberry Pi 5", 200 * MHZ, buses=(0, 1, 2, 3, 5), dma_buses=(0, 1, 2, 3, 5), flash_bus=10),
+        Board(
+            "pi5",
+            "Raspberry Pi 5",
+            200 * MHZ,
+            buses=(0, 1, 2, 3, 5),
+            dma_buses=(0, 1, 2, 3, 5),
+            flash_bus=10,
+            dpi=_PI5_DPI,
+        ),
         Board("unknown", "an unknown board"),
     )
 }
@@ -122,10 +147,10 @@ def detect(root: Path = Path("/")) -> Board:
     return _with_core_clock(board, running_settings(root)) if kind.slowest_hz else board
 
 
-def board_for(simulate: bool) -> Board:
-    """Simulated chips get this board's clock, but none of its limits."""
-    board = detect()
-    return Board(board.key, board.name, board.source_hz, bufsiz=sys.maxsize) if simulate else board
+def board_for(simulate: bool, kind: str | None = None) -> Board:
+    """Simulated chips get the clocks of this board, or of another `kind`, but none of its limits."""
+    board = BOARDS[kind] if kind and simulate else detect()
+    return Board(board.key, board.name, board.source_hz, dpi=board.dpi, bufsiz=sys.maxsize) if simulate else board
 
 
 def _with_core_clock(board: Board, running: Mapping[str, int] | None) -> Board:

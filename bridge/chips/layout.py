@@ -1,5 +1,7 @@
 """Which data bits a frame holds, whatever they look like on the line."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +17,18 @@ HIGHEST_FIRST_BYTE = CURRENT_COMMAND - 1
 def sends_bare_levels(chip: Chip) -> bool:
     """Whether `pixel_bytes` are the levels themselves."""
     return chip.bits == 8 and chip.framing in (Framing.PLAIN, Framing.GAIN_TRAILER)
+
+
+def frame_bits(chip: Chip, pixels: int) -> int:
+    """Of a one-wire chip."""
+    more = {Framing.GAIN_TRAILER: 20, Framing.CURRENT_HEADER: 64}.get(chip.framing, 0)
+    return chip.chips_for(pixels) * chip.pixels_per_chip * chip.outputs * chip.bits + more
+
+
+def resized(rows: NDArray[Any], count: int, fill: int) -> NDArray[Any]:
+    if count <= len(rows):
+        return rows[:count]
+    return np.concatenate([rows, np.full((count - len(rows), rows.shape[1]), fill, rows.dtype)])
 
 
 def pixel_bytes(chip: Chip, levels: Levels, codes: Codes | None) -> NDArray[np.uint8]:

@@ -13,6 +13,7 @@ from bridge.formats.sheet.schedule import ScheduleSheet
 from bridge.mapping.load import load_mapping
 from bridge.output.show import prepare
 from bridge.plan.looks import CONTROL_CHANNELS
+from bridge.plan.pins import PowerPin
 from bridge.plan.problems import MappingError, Problem
 from bridge.store.clips import clip_warnings
 from bridge.text import counted, universes_text
@@ -42,6 +43,8 @@ def command(mapping: Path, board: str | None, as_json: bool) -> None:
         _print_json(show.refusals, warnings, vars(sheet) | ({"schedule": schedule} if schedule else {}))
     else:
         _print(sheet)
+        for pin in show.plan.power:
+            say(_power_text(pin))
         if schedule:
             _print_schedule(schedule)
     for problem in warnings:
@@ -63,7 +66,9 @@ def _for_json(part: object) -> object:
 
 
 def _print(sheet: PatchSheet) -> None:
-    if sheet.source_hz:
+    if sheet.source_hz and all(chain.dpi_hz for chain in sheet.chains):
+        heading = f"planned for {sheet.board}"
+    elif sheet.source_hz:
         heading = f"planned for {sheet.board}, SPI source clock {sheet.source_hz / 1e6:g} MHz"
     else:
         heading = "no Raspberry Pi found. Add --board pi4 or --board pi5 to check the timing for yours"
@@ -87,6 +92,15 @@ def _print(sheet: PatchSheet) -> None:
         )
     if unfed:
         say(f"Without data, some chips light by themselves: {total.without_data_amperes:.2f} A at worst. Wire for that")
+
+
+def _power_text(pin: PowerPin) -> str:
+    text = (
+        f"{pin.key} on GPIO{pin.pin}{f' of {pin.node}' * bool(pin.node)}, active {'high' if pin.active_high else 'low'}"
+    )
+    if pin.key == "relay":
+        text += f"; light comes {pin.settle_s:g} s after it switches on"
+    return text + (f", and it switches off after {pin.off_after_s:g} s of dark" if pin.off_after_s is not None else "")
 
 
 def _print_schedule(schedule: ScheduleSheet) -> None:
@@ -141,10 +155,11 @@ def _print_chain(chain: ChainSheet) -> None:
         say(f"Universe {master.universe} ({master.artnet}) address {master.address} is the master dimmer")
     if steps := chain.dither_steps:
         say(f"Dithering gives {steps} levels for each of the chip's")
-    if chain.spi_hz:
+    if hz := chain.spi_hz or chain.dpi_hz:
         margin = f", timing margin {chain.margin_ns:g} ns" if chain.margin_ns is not None else ""
         say(f"Up to {chain.top_fps:.1f} frames/s, {chain.worst_amperes:.2f} A at worst")
-        say(f"SPI at {chain.spi_hz / 1e6:.3f} MHz, {chain.bytes} bytes a frame{margin}", style="dim")
+        kind, size = ("SPI", f", {chain.bytes} bytes a frame") if chain.spi_hz else ("DPI", "")
+        say(f"{kind} at {hz / 1e6:.3f} MHz{size}{margin}", style="dim")
     if (limit := chain.power_limit_amperes) and chain.worst_amperes > limit:
         say(f"The power limit of {limit:g} A counts typical chips: size the supply for the worst case")
     if own_show := chain.own_show_amperes:

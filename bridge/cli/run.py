@@ -17,10 +17,33 @@ from bridge.cli.common import chosen_web, mapping_argument, node_option, simulat
     metavar="DIR",
     help="Keep a copy of the last good mapping here. It runs if MAPPING is broken when the bridge starts.",
 )
+@click.option(
+    "--trace",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE.vcd",
+    help="Write 0.2 s of the data pins to this new file, for PulseView, once every patched universe has been heard.",
+)
+@click.option(
+    "--board", type=click.Choice(["pi4", "pi5"], case_sensitive=False), help="With --simulate, use this board's clocks."
+)
 def command(
-    mapping: Path, simulate: bool, node: str | None, web: str | None, no_web: bool, state_dir: Path | None
+    mapping: Path,
+    simulate: bool,
+    node: str | None,
+    web: str | None,
+    no_web: bool,
+    state_dir: Path | None,
+    trace: Path | None,
+    board: str | None,
 ) -> None:
     """Run the bridge: receive the console and drive the chains."""
     page = chosen_web(web, no_web)
+    if board and not simulate:
+        raise click.UsageError("--board needs --simulate; real chips are driven with the clocks of the real board")
+    if trace:
+        from bridge.cli.files import check_free
+
+        check_free(trace)
     with supervisor(simulate, node) as bridge:
-        bridge.run(mapping, state_dir, page)
+        bridge.runner.board_kind = board
+        bridge.run(mapping, state_dir, page, trace)

@@ -42,6 +42,8 @@ def fill_in(unit: str, node: str | None) -> str:
         for folder in sorted(needed)
         if any(map(folder.is_relative_to, HIDDEN)) and not needed.intersection(folder.parents)
     ]
+    python = _quoted(sys.executable)
+    unit = unit.replace("/opt/pixelbridge/bin/python", f"/usr/bin/env {python.replace('$', '$$')}")
     return re.sub(r"^ExecStart=.*$", lambda _: "\n".join(lines), unit, flags=re.MULTILINE)
 
 

@@ -15,11 +15,13 @@ from bridge.text import Level
 if TYPE_CHECKING:
     from bridge.network.settings import Protocol
     from bridge.network.sockets.port import Guard
-    from bridge.output.output import OutputPlan
+    from bridge.output.output import Carried, OutputPlan
     from bridge.plan.plan import Plan
     from bridge.render.layers import Layer
     from bridge.simulator.picture import Transfers
     from bridge.status import RealtimeStatus
+
+TRACE_S = 0.2
 
 
 class RealtimeCalls(typing.Protocol):
@@ -59,6 +61,9 @@ class RealtimeCalls(typing.Protocol):
     def heard(self, after: float | None) -> Heard:
         """The consoles' frames after this moment, or none. Frames are kept only while this is asked again and again."""
 
+    def trace(self) -> list[Traced] | None:
+        """What each output gave its device for TRACE_S, once the show was whole. Ask until it is not None."""
+
     def sockets(self) -> dict[Protocol, tuple[int, ...]]:
         """The inodes of each port's sockets: its own first, and then its guards."""
 
@@ -90,6 +95,13 @@ class Heard(NamedTuple):
     frames: tuple[HeardFrame, ...]
     until: float
     more: bool  # later ones are waiting
+
+
+class Traced(NamedTuple):
+    """One output's part of a trace."""
+
+    chains: dict[int, str]  # by lane
+    carried: list[Carried]
 
 
 class Heartbeat(NamedTuple):

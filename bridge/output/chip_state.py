@@ -14,12 +14,10 @@ Most chips latch their levels and currents together, so a picture is one frame. 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bridge.chips.layout import Codes, Levels
+from bridge.chips.layout import Codes, Levels, resized
 from bridge.output.output import SHOWN, ChipFrame, Outcome
 from bridge.output.wiring import CURRENTS_EVERY_S, Layout, Wiring
 
@@ -50,8 +48,8 @@ class ChipState:
         ):
             self.levels = self.codes = None
         elif before.pixels != layout.pixels:
-            self.levels = _resized(self.levels, layout.pixels, layout.chip.top)
-            self.codes = _resized(self.codes, layout.pixels, 0)
+            self.levels = resized(self.levels, layout.pixels, layout.chip.top)
+            self.codes = resized(self.codes, layout.pixels, 0)
 
     def show(self, levels: Levels, codes: Codes | None, now: float) -> list[ChipFrame]:
         """`levels` must not be changed afterwards."""
@@ -63,7 +61,7 @@ class ChipState:
         if self._first:
             cleared = [frame for other in self.lit if not other.reads_like(layout) for frame in _cleared(other)]
             layout = self._reaching_all()
-            colours = ChipFrame(layout, _resized(levels, layout.pixels, 0), codes)
+            colours = ChipFrame(layout, resized(levels, layout.pixels, 0), codes)
         before, after = self._currents_around(codes, now) if self._sends_currents and codes is not None else ([], [])
         return [*cleared, *_currents(layout, before), colours, *_currents(layout, after)]
 
@@ -75,12 +73,16 @@ class ChipState:
             frames.append(ChipFrame(layout, zeros, zeros if self.codes is None else self.codes))
         return frames + _currents(layout, [zeros] if layout.sends_currents else [])
 
+    def forget(self) -> None:
+        """The chips may hold anything."""
+        self.levels = self.codes = None
+
     def note(self, outcome: Outcome) -> None:
         """What became of the frames that `show` gave."""
         if outcome is SHOWN:
             self.levels, self.codes = self._colours.levels, self._colours.codes
         else:
-            self.levels = self.codes = None
+            self.forget()
         if self._first and outcome in (SHOWN, Outcome.DARK):
             self.lit, self._first = (self._wiring.layout,), False
         elif outcome is Outcome.FAILED and self._wiring.layout not in self.lit:  # the frame may have got through
@@ -119,8 +121,4 @@ def _cleared(layout: Layout) -> list[ChipFrame]:
 
 
 def _currents(layout: Layout, settings: list[Codes]) -> list[ChipFrame]:
-    return [ChipFrame(layout, None, _resized(codes, layout.pixels, 0)) for codes in settings]
-
-
-def _resized(rows: NDArray[Any], count: int, fill: int) -> NDArray[Any]:
-    return rows[:count] if count <= len(rows) else np.pad(rows, ((0, count - len(rows)), (0, 0)), constant_values=fill)
+    return [ChipFrame(layout, None, resized(codes, layout.pixels, 0)) for codes in settings]

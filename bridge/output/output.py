@@ -1,7 +1,7 @@
 """An output sends frames to chains that share a clock, each on a data pin of its own: a lane.
 
-An SPI bus has one lane. A kind of output is an `OutputPlan`, which is worked out when a mapping is fitted to the
-board (`show.py`), and an `Output`, which the real-time process makes from that plan (`OUTPUTS` in its engine).
+An SPI bus has one lane, and a display 24. A kind of output is an `OutputPlan`, which is worked out when a mapping is
+fitted to the board (`show.py`), and an `Output`, which the real-time process makes from that (`OUTPUTS` in its engine).
 The output owns its device, its encoding and the check of its clock. It is given frames that are already
 safe to latch in their order.
 """
@@ -11,7 +11,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bridge.chips.layout import Codes, Levels
 from bridge.output.wiring import Layout, Wiring
@@ -46,6 +49,24 @@ class Outcome(Enum):
 SHOWN = Outcome.SHOWN  # on the path of every frame, where looking up an enum's member costs as much as a call
 
 
+class BitRate(Enum):
+    """What is known of an output's clock."""
+
+    UNMEASURED = "unmeasured"
+    RIGHT = "right"
+    WRONG = "wrong"
+
+
+class Carried(NamedTuple):
+    """What a device was given, for a trace: an SPI transfer, or a picture that repeats until the next."""
+
+    at: float
+    hz: float
+    ticks: bytes | NDArray[np.uint32]
+    blank: int = 0  # of a picture: the ticks at each line's end that are not scanned, and the ticks of all of it
+    period: int = 0
+
+
 class Output(ABC):
     """One thread at a time calls it, and any may read it. It opens its device when it first needs it."""
 
@@ -56,10 +77,11 @@ class Output(ABC):
     transfers = 0
     long_rests = 0  # rests after which a chip starts a show of its own
     longest_rest_s = 0.0  # of those
+    trace: list[Carried] | None = None  # while one is set, the output adds to it
 
     @abstractmethod
-    def use(self, plan: "OutputPlan") -> None:
-        """Go on with another mapping's plan for the same pins."""
+    def use(self, plan: "OutputPlan") -> bool:
+        """Go on with another mapping's plan for the same pins. Returns whether the chips will lose their currents."""
 
     @abstractmethod
     def try_out(self, pins_are_ours: bool) -> str | None:

@@ -1,16 +1,25 @@
 """A chain as an output sends it: its lane, its waveform, and its frame's size and rate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bridge.chips.layout import Codes
-from bridge.chips.spec import Chip, Clocked, Framing
+from bridge.chips.layout import Codes, frame_bits
+from bridge.chips.spec import Chip, Clocked, Framing, OneWire
 from bridge.plan.plan import ChainPlan
 from bridge.plan.problems import Problem
+from bridge.render.dither import STEADY_HZ
+from bridge.simulator.chain import SimulatedChain
 
 CURRENTS_EVERY_S = 1.8  # a TM1826 that lost power has forgotten them
+LATCH_RESERVE = 1.25  # the chips time the latch with an RC oscillator
+SMOOTH_FPS = 30
+
+
+def sent_latch_us(timing: OneWire) -> float:
+    return max(timing.latch_us * LATCH_RESERVE, timing.typical_latch_us)
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,20 @@ class Layout:
         """Whether currents travel, and latch, apart from the levels."""
         return self.chip.framing is Framing.CURRENT_PACKETS
 
+    @property
+    def bits(self) -> int:
+        """The data bits of a one-wire chain's frame."""
+        return frame_bits(self.chip, self.pixels)
+
+    @property
+    def max_rest_s(self) -> float | None:
+        """The rest after which the chips start a show of their own."""
+        timing = self.chip.timing
+        return None if isinstance(timing, Clocked) or not timing.max_rest_us else timing.max_rest_us / 1e6
+
+    def simulated(self) -> SimulatedChain:
+        return SimulatedChain(self.chip, self.pixels, inverter=self.inverter, gain_order=self.gain_order or None)
+
     def zeros(self) -> Codes:
         """Both the dark levels and the lowest currents."""
         return np.zeros((self.pixels, self.chip.outputs), np.uint8)
@@ -60,7 +83,7 @@ class Wiring:
 
     chain: ChainPlan
     waveform: Waveform | None  # None when no timing fits
-    size: int = 0  # of one frame, in bytes
+    size: int = 0  # of one SPI transfer, in bytes
     frame_s: float = 0
     refusal: str | None = None
     warnings: tuple[str, ...] = ()
@@ -79,9 +102,15 @@ class Wiring:
 
     @cached_property
     def max_rest_s(self) -> float | None:
-        """The rest after which the chips start a show of their own."""
-        timing = self.chain.chip.timing
-        return None if isinstance(timing, Clocked) or not timing.max_rest_us else timing.max_rest_us / 1e6
+        return self.layout.max_rest_s if self.waveform else None
+
+    @property
+    def spi_hz(self) -> int | None:
+        return round(self.waveform.actual_hz) if self.waveform and not self.chain.gpio else None
+
+    @property
+    def dpi_hz(self) -> int | None:
+        return round(self.waveform.actual_hz) if self.waveform and self.chain.gpio else None
 
     @cached_property
     def top_fps(self) -> float:
@@ -98,3 +127,20 @@ class Wiring:
             Problem(chain.line, f"chain {chain.name}: {text}", warning=True, chain=chain.name) for text in self.warnings
         ]
         return [Problem(chain.line, f"chain {chain.name}: {self.refusal}"), *found] if self.refusal else found
+
+
+def rate_warnings(wiring: Wiring, pixels_for: Callable[[float], int], sets_the_rate: bool = True) -> list[str]:
+    """`pixels_for` gives the most pixels at so many frames a second."""
+    chain, fps, warnings = wiring.chain, wiring.top_fps, []
+    if fps < SMOOTH_FPS and sets_the_rate:
+        warnings.append(
+            f"{chain.pixels} pixels allow only {fps:.1f} frames a second; for {SMOOTH_FPS}, split it into chains "
+            f"of about {pixels_for(SMOOTH_FPS)} pixels or fewer"
+        )
+    if chain.colour and chain.colour.dither and fps < 2 * STEADY_HZ:
+        which, it = ("on a chain this long", "it") if sets_the_rate else ("beside longer chains", "them")
+        warnings.append(
+            f"`dither` will flicker at {fps / 2:.0f} Hz {which}; shorten {it} to about "
+            f"{pixels_for(2 * STEADY_HZ)} pixels, or turn `dither` off"
+        )
+    return warnings

@@ -7,15 +7,19 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from bridge.ipc.realtime import Heard, Heartbeat, Refused
+from bridge.ipc.realtime import Heard, Heartbeat, Refused, Traced
 from bridge.network.frames import Frame
 from bridge.network.protocols.node import ChainState
 from bridge.network.settings import ArtNetSettings, Inputs, Patch, Protocol
 from bridge.network.sockets.addresses import leased_addresses
 from bridge.network.sockets.port import Guard, ListenError, send_answer
+from bridge.output.dpi.display import give_up_card, make_display
+from bridge.output.dpi.mode import DisplayPlan
+from bridge.output.gpio import Lines, PinError
 from bridge.output.output import Output, OutputPlan
 from bridge.output.spi.bus import make_bus
 from bridge.output.spi.plan import BusPlan
+from bridge.plan.pins import DPI, PowerPin
 from bridge.plan.plan import Plan
 from bridge.realtime import status as snapshot
 from bridge.realtime.clips import Clips, clip_players
@@ -23,6 +27,7 @@ from bridge.realtime.listeners import Sockets
 from bridge.realtime.pump import LoadedOutput
 from bridge.realtime.rig import Rig
 from bridge.realtime.tap import Tap
+from bridge.realtime.trace import Trace
 from bridge.realtime.workers import Workers
 from bridge.render.effects import Players
 from bridge.render.layers import Layer, Rank
@@ -31,7 +36,7 @@ from bridge.simulator.picture import Transfers
 from bridge.status import RealtimeStatus
 from bridge.text import Report
 
-OUTPUTS: dict[type, Callable[[OutputPlan, bool, Report], Output]] = {BusPlan: make_bus}  # by the kind of plan
+OUTPUTS: dict[type, Callable[[OutputPlan, Lines, Report], Output]] = {BusPlan: make_bus, DisplayPlan: make_display}
 TICK_S = 0.4
 NEW_GROUP_S = 0.1  # for the first packets of newly joined groups, so that their pixels do not start dark
 LEAVING_S = 0.5
@@ -50,6 +55,7 @@ class _Running(NamedTuple):
     sockets: Sockets
     players: Players
     layers: Sequence[Layer]
+    power: Sequence[PowerPin] = ()
 
 
 class Engine:
@@ -58,10 +64,11 @@ class Engine:
     `RealtimeCalls` describes the methods that the supervisor calls.
     """
 
-    def __init__(self, simulate: bool, report: Report, version: str, memory_fd: int, clips: Clips) -> None:
-        self._version, self._clips = version, clips
-        self.rig = rig = Rig(lambda plan: OUTPUTS[type(plan)](plan, simulate, report), report, memory_fd)
+    def __init__(self, lines: Lines, report: Report, version: str, memory_fd: int, clips: Clips) -> None:
+        self._version, self._clips, self._lines = version, clips, lines
+        self.rig = rig = Rig(lambda plan: OUTPUTS[type(plan)](plan, lines, report), report, memory_fd, lines)
         self._workers = workers = Workers(rig.deliver, rig.ready, report)
+        rig.wake, self._trace = workers.wake, Trace(rig)
         self.lock, self.receiver = workers.lock, workers.receiver
         self._listeners, self._filters = workers.listeners, workers.filters
         self._running = _Running(Inputs(), Patch(), (), {}, Players(()), ())
@@ -89,9 +96,10 @@ class Engine:
             sockets = self._listeners.bind(plan.inputs, await_address)
         except ListenError as error:
             raise Refused(str(error), may_pass=True) from None
-        wanted = _Running(plan.inputs, plan.patch(self._version), outputs, sockets, players, layers)
+        wanted = _Running(plan.inputs, plan.patch(self._version), outputs, sockets, players, layers, plan.power)
         frames = {each.wiring.chain.name: each.frame for each in rig.chains()}
         try:
+            self._claim_power(plan.power)
             self._hear_first(plan.inputs, wanted.patch)
             self._take_over(wanted, loaded, rig.remembered_frames(plan))
             _await_first_frames(loaded, excused)
@@ -101,6 +109,8 @@ class Engine:
         finally:
             self._listeners.close_unused(before.sockets | sockets)
         rig.memory.drop_the_rest()
+        if not (before.outputs or DPI in rig.pumps):
+            give_up_card(self._lines)
         working = [wiring for each in loaded if not each.device_error for wiring in each.plan.wirings]
         return [wiring.chain.name for wiring in working if not wiring.refusal]
 
@@ -130,6 +140,9 @@ class Engine:
         with self.lock:
             self._tap = self._tap or Tap(self.receiver)
             return self._tap.since(after)
+
+    def trace(self) -> list[Traced] | None:
+        return self._trace.take(time.monotonic())
 
     def sockets(self) -> dict[Protocol, tuple[int, ...]]:
         with self.lock:
@@ -185,6 +198,7 @@ class Engine:
         self._workers.wake()
         for pump in pumps:
             pump.stopped.wait(max(end - time.monotonic(), 0))
+        self.rig.power.stop()
 
     def _layers(self, now: float) -> list[Layer]:
         """The supervisor's that are still in force, and the flashes that consoles have asked for."""
@@ -206,6 +220,13 @@ class Engine:
                 if why := _within(TRIAL_S, attempt, f"{plan.name}: {NO_ANSWER}"):
                     raise _refusal(plan, why, may_pass=True)
 
+    def _claim_power(self, pins: Sequence[PowerPin]) -> None:
+        for each in pins:
+            try:
+                self.rig.power.claim(each)
+            except PinError as error:
+                raise Refused(f"`{each.key}`: {error.strerror}", each.line, may_pass=True) from None
+
     def _hear_first(self, inputs: Inputs, patch: Patch) -> None:
         with self.lock:
             let_in = self._filters.expect(frozenset(patch.universes), inputs.artnet or ArtNetSettings())
@@ -223,10 +244,13 @@ class Engine:
             self._filters.use({key[0]: port for key, port in running.sockets.items()}, time.monotonic())
             if self._tap:
                 self._tap.follow_patch()
-            self.rig.take_over(loaded, frames, self._layers(time.monotonic()))
+            self.rig.take_over(loaded, frames, self._layers(time.monotonic()), running.power)
             needed = len(self.rig.pumps) + len(self.rig.leaving) + 1
         wirings = [wiring for plan in running.outputs for wiring in plan.wirings]
-        self._workers.employ(needed, together=not any(wiring.driven and wiring.max_rest_s for wiring in wirings))
+        self._workers.employ(
+            needed,
+            together=not any(wiring.driven and wiring.max_rest_s and not wiring.chain.gpio for wiring in wirings),
+        )
         self._join(time.monotonic())
 
     def _join(self, now: float) -> None:
@@ -255,5 +279,5 @@ def _await_first_frames(outputs: Sequence[LoadedOutput], excused: Collection[str
 
 
 def _refusal(output: OutputPlan, why: str, may_pass: bool) -> Refused:
-    chain = output.wirings[0].chain
+    chain = next((each for each in output.wirings if f"{each.chain.device} " in why), output.wirings[0]).chain
     return Refused(f"chain {chain.name}: {why}", chain.line, may_pass)

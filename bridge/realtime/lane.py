@@ -9,6 +9,7 @@ from bridge.output.output import SHOWN, ChipFrame, Outcome
 from bridge.output.wiring import Layout, Wiring
 from bridge.rate import Rate
 from bridge.realtime.memory import LaneMemory
+from bridge.realtime.power import Phase
 from bridge.render.renderer import Renderer
 from bridge.text import Report
 
@@ -20,6 +21,7 @@ class Lane:
         self.number, self.memory, self.chips, self._report = number, memory, ChipState(lit), report
         self._renderer: Renderer | None = None
         self.fault: str | None = None
+        self._phase: Phase | None = None  # in which it last sent its own currents
         self.frames = self.dropped = self.faults = 0
         self.rate, self.drop_rate = Rate(), Rate(steady=True)
 
@@ -34,16 +36,26 @@ class Lane:
         self.chips.use(wiring, carries)
         self.memory.describe(self._chain, tuple(dict.fromkeys([*self.chips.lit, wiring.layout])))
         self._kept: Frame | None = None
+        self._zeros = wiring.layout.zeros()
+        self._no_currents = None if wiring.layout.sends_currents or not self._chain.codes else self._zeros
 
-    def prepare(self, frames: dict[str, Frame], now: float) -> list[ChipFrame]:
-        """A frame is remembered after it is sent. It is remembered first if the mapping or the preset has changed."""
+    def prepare(self, frames: dict[str, Frame], now: float, phase: Phase) -> list[ChipFrame]:
+        """A frame is remembered after it is sent. It is remembered first if the mapping or the preset has changed.
+
+        Until the supply is up, all is zeros. Then the currents go first, in a dark frame.
+        """
         assert self._renderer
         self._frame = frame = frames[self._chain.name]
         if not self._kept or self._kept.selector != frame.selector:
             self.memory.keep(frame)
             self._kept = frame
-        levels, codes = self._renderer.render(frame, now)
-        return self.chips.show(levels, codes, now)
+        self.wanted, codes = self._renderer.render(frame, now)
+        if phase is self._phase:
+            return self.chips.show(self.wanted, codes, now)
+        if not phase.up:
+            return self.chips.show(self._zeros, self._no_currents, now)
+        self._phase = phase
+        return self.chips.show(self._zeros if phase.powered and codes is not None else self.wanted, codes, now)
 
     def note(self, outcome: Outcome, fault: str | None, dropped: int) -> float:
         """What became of the frames that `prepare` gave. Returns when the picture will next change by itself."""

@@ -18,6 +18,8 @@ if __name__ == "__main__":
 
 from bridge.ipc.calls import serve
 from bridge.ipc.realtime import Heartbeat, LogLine, RealtimeCalls
+from bridge.output.gpio import Lines, SimulatedLines
+from bridge.output.kept import Kept
 from bridge.realtime.clips import Clips
 from bridge.realtime.engine import Engine
 from bridge.text import Level
@@ -25,7 +27,7 @@ from bridge.text import Level
 PRIORITY = 40  # below the kernel's interrupt threads, which run at 50
 SWITCH_INTERVAL_S = 0.0005  # Python's own 5 ms is all the rest that a TM1826 allows
 BEAT_S = 1.0
-LAST_FRAME_S = 1.2
+LAST_FRAME_S = 1.2  # a display's last picture, and the zeros after it, take 0.7 s at most
 STOOD_STILL_S = 2.0  # between two ticks
 
 
@@ -73,7 +75,7 @@ def run(engine: Engine, commands: Connection, events: Events) -> None:
 
 def main() -> None:
     *fds, mode, version = sys.argv[1:]
-    commands_fd, events_fd, memory_fd, clips_fd, bell = map(int, fds)
+    commands_fd, events_fd, memory_fd, clips_fd, bell, *kept = map(int, fds)
     if mode == "real":
         with contextlib.suppress(OSError):  # allowed to root, and by the unit's LimitRTPRIO
             os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(PRIORITY))
@@ -81,7 +83,8 @@ def main() -> None:
     gc.freeze()  # a full collection need not walk the imported modules
     gc.enable()
     events, clips = Events(fileno=events_fd), Clips(clips_fd, lambda: os.eventfd_write(bell, 1))
-    engine = Engine(mode != "real", events.report, version, memory_fd, clips)
+    lines = (Lines if mode == "real" else SimulatedLines)(Kept(*kept))
+    engine = Engine(lines, events.report, version, memory_fd, clips)
     run(engine, Connection(commands_fd), events)
     engine.stop(LAST_FRAME_S)
     os._exit(0)  # without waiting for a write that hangs

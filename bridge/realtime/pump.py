@@ -22,6 +22,7 @@ from bridge.network.frames import Frame
 from bridge.output.output import REFRESH_S, SHOWN, Outcome, Output, OutputPlan
 from bridge.output.wiring import Wiring
 from bridge.realtime.lane import Lane
+from bridge.realtime.power import Phase, Power
 from bridge.render.renderer import Renderer
 
 RETRY_S = 0.25
@@ -43,8 +44,11 @@ class LoadedOutput:
 class Pump:
     """`offer`, `nudge` and `stop` return True to exactly one caller, who must then see that `pump` runs."""
 
-    def __init__(self, loaded: LoadedOutput, make_output: Callable[[OutputPlan], Output], clock: Clock) -> None:
-        self.loaded, self._make_output, self._clock = loaded, make_output, clock
+    def __init__(
+        self, loaded: LoadedOutput, make_output: Callable[[OutputPlan], Output], power: Power, clock: Clock
+    ) -> None:
+        self.loaded, self._make_output, self._power, self._clock = loaded, make_output, power, clock
+        self._phase = power.phase  # of the last turn
         self.output: Output | None = None
         self.in_use: LoadedOutput | None = None  # it follows `loaded` at the next turn
         self.lanes: dict[int, Lane] = {}  # all that any mapping has used
@@ -108,11 +112,13 @@ class Pump:
             return False
         if loaded is not self.in_use:
             self._use(loaded)
-        if now < self._retry_at or not (output := self.output) or not self._driven:
+        phase = self._power.phase
+        if now < self._retry_at or not (output := self.output):
+            self._power.note(loaded.plan.name, phase, False, False, now)
             return False
         wanted = {}
         for lane in self._driven:
-            wanted[lane.number] = lane.prepare(frames, now)
+            wanted[lane.number] = lane.prepare(frames, now, phase)
         for lane in self._dropped:
             wanted[lane.number] = lane.chips.leave()
         outcome = output.show(wanted)
@@ -122,7 +128,18 @@ class Pump:
                 self._next_at = due_at
         if outcome is not SHOWN or self._unsettled:
             self._note(loaded, outcome, output.fault, now)
+        if self._power.watching or phase is not self._phase:
+            self._tell_power(loaded, phase, outcome, output.fault)
         return output.hurry
+
+    def _tell_power(self, loaded: LoadedOutput, phase: Phase, outcome: Outcome, fault: str | None) -> None:
+        if phase.up and phase is not self._phase:
+            self._due = True  # the colours follow the currents
+        self._phase = phase
+        if outcome is not Outcome.WITHHELD or fault:
+            lit = outcome is SHOWN and any(lane.wanted.any() for lane in self._driven)
+            due_at = self._power.note(loaded.plan.name, phase, outcome is SHOWN, lit, self._clock.monotonic())
+            self._next_at = min(self._next_at, due_at)
 
     def _use(self, loaded: LoadedOutput) -> None:
         for wiring, renderer in loaded.renderers.items():
@@ -131,11 +148,14 @@ class Pump:
         self._dropped = [lane for lane in (*self._dropped, *before) if lane not in self._driven]
         self._unsettled = True
         if not self._driven:
+            self._leave()
+            self._forget_dropped()
             loaded.tried.set()
-        elif self.output:
-            self.output.use(loaded.plan)
-        else:
+        elif not self.output:
             self.output = self._make_output(loaded.plan)
+        elif self.output.use(loaded.plan):
+            for lane in self._driven:
+                lane.chips.forget()
         self.in_use = loaded
 
     def _note(self, loaded: LoadedOutput, outcome: Outcome, fault: str | None, now: float) -> None:
@@ -144,11 +164,19 @@ class Pump:
         if outcome is Outcome.FAILED:
             self._retry_at = now + RETRY_S
         elif outcome is not Outcome.WITHHELD:
-            for lane in self._dropped:
-                lane.forget()
-            self._dropped = []
+            self._forget_dropped()
         if outcome is not Outcome.WITHHELD or fault:
             loaded.tried.set()
+
+    def _forget_dropped(self) -> None:
+        for lane in self._dropped:
+            lane.forget()
+        self._dropped = []
+
+    def _leave(self) -> None:
+        output, self.output = self.output, None
+        if output:
+            output.leave({lane.number: lane.chips.leave() for lane in (*self._driven, *self._dropped)})
 
     def _write_due_frame(self) -> None:
         if self.nudge():
@@ -156,8 +184,7 @@ class Pump:
 
     def _finish(self) -> None:
         if not self.stopped.is_set():
-            if self.output:
-                self.output.leave({lane.number: lane.chips.leave() for lane in (*self._driven, *self._dropped)})
+            self._leave()
             for lane in self.lanes.values() if self._for_good else ():
                 lane.memory.release()
             self._pacer.close()

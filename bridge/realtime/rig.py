@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 from bridge.clock import Clock
 from bridge.network.frames import Frame
+from bridge.output.gpio import Lines
 from bridge.output.output import Output, OutputPlan
 from bridge.output.wiring import Wiring
+from bridge.plan.pins import PowerPin
 from bridge.plan.plan import Plan
 from bridge.realtime.lane import Lane
 from bridge.realtime.memory import Memory
+from bridge.realtime.power import Power
 from bridge.realtime.pump import LoadedOutput, Pump
 from bridge.render.effects import Players
 from bridge.render.layers import Layer
@@ -39,8 +42,15 @@ class Rig:
     """Make one call at a time, except for `prepare` and `chains`. Each pump that is put in `ready` must be run."""
 
     def __init__(
-        self, make_output: Callable[[OutputPlan], Output], report: Report, memory_fd: int, clock: Clock = time
+        self,
+        make_output: Callable[[OutputPlan], Output],
+        report: Report,
+        memory_fd: int,
+        lines: Lines,
+        clock: Clock = time,
     ) -> None:
+        self.wake: Callable[[], None] = lambda: None  # called when a pump has put others in `ready`
+        self.power = Power(lines, report, self.nudge)
         self.make_output, self._report, self._clock = make_output, report, clock
         self.memory = Memory(memory_fd)
         self.pumps: dict[str, Pump] = {}  # by the output's name
@@ -68,14 +78,21 @@ class Rig:
             chain.name: left.frame for left in self.memory.left.values() for chain in plan.chains if left.suits(chain)
         }
 
-    def take_over(self, outputs: Sequence[LoadedOutput], frames: dict[str, Frame], layers: Sequence[Layer]) -> None:
+    def take_over(
+        self,
+        outputs: Sequence[LoadedOutput],
+        frames: dict[str, Frame],
+        layers: Sequence[Layer],
+        power: Sequence[PowerPin] = (),
+    ) -> None:
         """From their next turn, the pumps show this mapping. Those that it has no use for send their last frames."""
+        self.power.use(power, [loaded.plan.name for loaded in outputs], self._clock.monotonic())
         old, pumps = list(self.pumps.values()), {}
         for loaded in outputs:
             # The chips belong to the pins, so a chain that moves to another device of its bus keeps its pump.
             if pump := next((each for each in old if each.loaded.pins == loaded.pins), None):
                 old.remove(pump)
-            pump = pumps[loaded.plan.name] = pump or Pump(loaded, self.make_output, self._clock)
+            pump = pumps[loaded.plan.name] = pump or Pump(loaded, self.make_output, self.power, self._clock)
             for wiring, renderer in loaded.renderers.items():
                 renderer.stack = renderer.stack.holding(layers)
                 if wiring.lane not in pump.lanes:
@@ -90,6 +107,11 @@ class Rig:
         pump = self.pumps.get(output)
         if pump and pump.offer(frames):
             self.ready.append(pump)
+
+    def nudge(self) -> None:
+        """Give every output a turn. Any thread may call it."""
+        self.ready.extend([pump for pump in self.pumps.values() if pump.nudge()])
+        self.wake()
 
     def tick(self, layers: Sequence[Layer], now: float) -> None:
         """Show these layers from now on, and repeat still pictures. Call it a few times a second."""

@@ -27,7 +27,14 @@ def status(
         with lock:  # for one at a time, so that packets get in between
             universes.append(universe_status(receiver, universe, time.monotonic()))
     chains = tuple(map(_chain_status, running, asked))
-    return RealtimeStatus(chains=chains, universes=tuple(universes), unpatched=unpatched, dropped=dropped, hints=hints)
+    return RealtimeStatus(
+        chains=chains,
+        power=rig.power.state,
+        universes=tuple(universes),
+        unpatched=unpatched,
+        dropped=dropped,
+        hints=hints,
+    )
 
 
 def drop_counts(receiver: Receiver) -> dict[str, int]:
@@ -40,7 +47,7 @@ def drop_counts(receiver: Receiver) -> dict[str, int]:
 
 def long_rests(rig: Rig) -> dict[str, tuple[int, float]]:
     """By name, for the chains that have had any."""
-    outputs = {each.wiring.chain.name: each.pump.output for each in rig.chains()}
+    outputs = {each.wiring.chain.name: each.pump.output for each in rig.chains() if each.wiring.max_rest_s}
     return {name: (each.long_rests, each.longest_rest_s) for name, each in outputs.items() if each and each.long_rests}
 
 
@@ -67,6 +74,7 @@ def _asked(chain: ChainPlan, receiver: Receiver) -> tuple[AskedStatus, ...]:
 def _chain_status(running: RunningChain, asked: tuple[AskedStatus, ...]) -> ChainStatus:
     wiring, renderer, lane, pump, frame = running
     chain, output, now = wiring.chain, pump.output, time.monotonic()
+    rests = output if wiring.max_rest_s else None
     fault, shown = running.fault(now), renderer.stack.resolve(frame, now)
     levels, codes = lane.chips.levels, lane.chips.codes
     draw_ma = 0.0
@@ -86,7 +94,8 @@ def _chain_status(running: RunningChain, asked: tuple[AskedStatus, ...]) -> Chai
         fault=fault,
         faults=lane.faults,
         slow_clock=bool(output and output.slow_clock),
-        spi_hz=round(wiring.waveform.actual_hz) if wiring.waveform else None,
+        spi_hz=wiring.spi_hz,
+        dpi_hz=wiring.dpi_hz,
         measured_hz=round(hz) if output and (hz := output.measured_hz) else None,
         fps=round(lane.rate.per_second, 1),
         top_fps=round(wiring.top_fps, 1),
@@ -94,8 +103,8 @@ def _chain_status(running: RunningChain, asked: tuple[AskedStatus, ...]) -> Chai
         dropped_frames=lane.dropped,
         dropping_fps=round(lane.drop_rate.per_second, 1),
         transfers=output.transfers if output else 0,
-        long_rests=output.long_rests if output else 0,
-        longest_rest_ms=round(1000 * output.longest_rest_s, 1) if output else 0,
+        long_rests=rests.long_rests if rests else 0,
+        longest_rest_ms=round(1000 * rests.longest_rest_s, 1) if rests else 0,
         amperes=round(draw_ma / 1000, 3),
         worst_amperes=round(chain.worst_ma / 1000, 3),
         power_limit_amperes=chain.power_limit_ma and round(chain.power_limit_ma / 1000, 3),

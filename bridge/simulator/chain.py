@@ -1,4 +1,4 @@
-"""A chain of modelled chips that reads SPI bytes as the real ones would.
+"""A chain of modelled chips that reads a wire as the real ones would.
 
 It shares no code with the encoder, and takes its framing rules and current formulas from the datasheets
 rather than from `CurrentScale`, so that a mistake on one side is not repeated on the other.
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bridge.chips.spec import Chip, Framing, OneWire
 from bridge.simulator.clocked import ClockedChain
-from bridge.simulator.pulses import Bits, PulseReader
+from bridge.simulator.pulses import Bits, PulseReader, Ticks
 
 FAULTS_KEPT = 32
 
@@ -47,6 +47,17 @@ class SimulatedChain:
         elif self._reader:
             for frame in self._reader.read(data, hz, start_ns):
                 self._model.latch(frame)
+
+    def feed_edges(self, edges: Ticks, length: int, hz: float) -> None:
+        """Take so many ticks of a line that rests low, and rises and falls at these."""
+        assert self._reader
+        for frame in self._reader.read_edges(edges, length, hz, None):
+            self.latch(frame)
+
+    def latch(self, frame: Bits) -> None:
+        """Take a one-wire frame's data bits."""
+        assert not isinstance(self._model, ClockedChain)
+        self._model.latch(frame)
 
     @property
     def latches(self) -> int:

@@ -14,6 +14,7 @@ class Transfers(NamedTuple):
 
     pixels: int  # that they are for: a mapping's first frame may also reach those of the mapping before
     transfers: tuple[tuple[bytes, float], ...]  # each with its rate
+    frames: tuple[tuple[bytes, int], ...] = ()  # or from a display, the data with its count of bits
 
 
 class Latched(NamedTuple):
@@ -33,6 +34,8 @@ def decode(chain: ChainPlan, wire: Transfers) -> Latched:
     chips = simulate(chain, max(wire.pixels, chain.pixels))
     for transfer, hz in wire.transfers:
         chips.feed(transfer, hz)
+    for data, bits in wire.frames:
+        chips.latch(np.unpackbits(np.frombuffer(data, np.uint8), count=bits))
     levels, currents_ma = chips.levels[: chain.pixels], np.nan_to_num(chips.currents_ma[: chain.pixels])
     light = np.zeros((chain.pixels, 4))
     np.put_along_axis(light, chain.colours.astype(np.intp), levels / chain.chip.top, axis=1)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bridge.chips.spec import ANY_LENGTH, OneWire, Window
 
 Bits = NDArray[np.uint8]  # one element a data bit, in the order sent
-Ticks = NDArray[np.intp]  # durations in SPI bits
+Ticks = NDArray[np.intp]  # times and durations, in ticks of the output's clock
 
 
 class PulseReader:
@@ -33,11 +33,13 @@ class PulseReader:
 
     def read(self, data: bytes, hz: float, start_ns: int | None) -> list[Bits]:
         """The frames that this transfer latches, in order."""
+        return self.read_edges(self._edges(data), 8 * len(data), hz, start_ns)
+
+    def read_edges(self, edges: Ticks, length: int, hz: float, start_ns: int | None) -> list[Bits]:
+        """The same, from where each pulse starts and ends among so many ticks."""
         tick_ns = 1e9 / hz
         # Rounding keeps a rest of exactly the latch time from failing on the last digit of a float.
         latch = math.ceil(round(self._timing.latch_us * 1000 / tick_ns, 6))
-        length = 8 * len(data)
-        edges = self._edges(data)
         lead = int(edges[0]) if edges.size else length
         tail = length - int(edges[-1]) if edges.size else length
 
@@ -96,7 +98,11 @@ class PulseReader:
     def _judge_bits(self, pulses: Ticks, rests: Ticks, longest_zero: int, tick_ns: float) -> None:
         # A transfer holds thousands of bits but only a few shapes, so each shape is judged once.
         stride = int(rests.max()) + 1
-        shapes, counts = np.unique(pulses * stride + rests, return_counts=True)
+        shapes = pulses * stride + rests
+        if shapes.max() < shapes.size:  # counting is quicker than sorting
+            counts = (counts := np.bincount(shapes))[shapes := np.flatnonzero(counts)]
+        else:
+            shapes, counts = np.unique(shapes, return_counts=True)
         timing = self._timing
         for shape, count in zip(shapes.tolist(), counts.tolist(), strict=True):
             pulse, rest = divmod(shape, stride)

@@ -1,14 +1,18 @@
 """The show that runs: loading one into the real-time process, and loading it again when that process is replaced."""
 
 import contextlib
+import os
 import threading
 import time
 from collections.abc import Callable, Collection
+from pathlib import Path
 
 from bridge.board.addresses import serial_number
+from bridge.files import write_atomically
 from bridge.ipc.calls import Unanswered
 from bridge.ipc.realtime import RealtimeCalls, Refused
 from bridge.network.settings import Inputs
+from bridge.output.gpio import switch_off
 from bridge.output.show import Show
 from bridge.plan.page import Page
 from bridge.render.layers import Layer
@@ -22,6 +26,7 @@ from bridge.supervisor.processes.realtime import LOAD_S, STOP_S, RealtimeChild
 from bridge.text import Report
 
 RESTART_EVERY_S = 1.0  # at most
+LAST_START_S = 4.0
 STATUS_S = 1.0
 STATUS_FRESH_S = 0.2  # however many ask, the real-time process is asked no more often
 _NO_ANSWER = "the real-time process ended or hung while it loaded this mapping; the log may say why"
@@ -43,6 +48,7 @@ class Runner:
     ) -> None:
         self._child, self._playback, self._loop, self._report, self._on_load = child, playback, loop, report, on_load
         self.node, self.simulate = node, child.simulate
+        self.board_kind: str | None = None  # to simulate, in place of this one
         self.started = False
         self.restarts = self.reloads = 0
         self.monitor = Monitor(child, report)
@@ -61,7 +67,20 @@ class Runner:
         self.monitor.close()
         self._keeper.close(STOP_S)
         self._close_child()
+        if self.started and self._child.shared.holds_pins:
+            self._go_down()
         self._claims.keep_only(Inputs())
+
+    def _go_down(self) -> None:
+        """The real-time process was killed with its picture showing or the supply on. A last one ends both in order."""
+        with contextlib.suppress(OSError, Unanswered, Refused):
+            self._keeper.process = self._respawn()
+            self._child.give_up, show = lambda: False, self.show
+            self.realtime(LAST_START_S).load(show.plan, show.outputs, (), show.devices, True)
+        self._keeper.close(STOP_S)
+        self._child.shared.let_pins_go()
+        if not self.simulate:
+            switch_off(_enables_first(self.show))
 
     def realtime(self, within_s: float) -> RealtimeCalls:
         return self._child.within(within_s)
@@ -90,6 +109,7 @@ class Runner:
         """After Refused or any other exception, the show before goes on."""
         try:
             self._claims.add(show.plan.inputs)
+            self._list_pins(show)
             if self._child.gone:
                 self._keeper.fail(STOP_S)
                 self._keeper.start()
@@ -105,6 +125,13 @@ class Runner:
         finally:
             self._claims.keep_only(self.show.plan.inputs if self.started else Inputs())
             self._loop.wake()
+
+    def _list_pins(self, show: Show) -> None:
+        """For the unit, which switches them off when the service has ended. It has the running show's too."""
+        pins = _enables_first(show, self.show if self.started else show)
+        if (folder := os.environ.get("RUNTIME_DIRECTORY")) and not self.simulate:
+            with contextlib.suppress(OSError):
+                write_atomically(Path(folder, "power"), " ".join(map(str, pins)).encode())
 
     def _ask_to_load(self, show: Show, may_fail: Collection[str], await_address: bool) -> list[str]:
         child, layers = self._child, self._playback.layers_for(show.plan)
@@ -156,3 +183,8 @@ class Runner:
     def _close_child(self) -> None:
         self.monitor.look()  # its last words
         self._child.close()
+
+
+def _enables_first(*shows: Show) -> list[int]:
+    pins = sorted((each for show in shows for each in show.plan.power), key=lambda each: each.key == "relay")
+    return list(dict.fromkeys(each.pin for each in pins))

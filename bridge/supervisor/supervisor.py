@@ -77,7 +77,9 @@ class Supervisor:
             if not self.loop.stopping:
                 raise
 
-    def run(self, mapping: Path, state_dir: Path | None, web: tuple[str, int] | bool) -> None:
+    def run(
+        self, mapping: Path, state_dir: Path | None, web: tuple[str, int] | bool, trace: Path | None = None
+    ) -> None:
         """Follows a file until a signal stops it. `web` is the page's address, True for the mapping's, or False."""
         loop, runner = self.loop, self.runner
         watcher = Watcher(mapping)  # before the first reading, or a save that begins meanwhile would look finished
@@ -88,6 +90,10 @@ class Supervisor:
         reloader.boot()
         if loop.stopping:
             return
+        if trace:
+            from bridge.supervisor.trace import start_trace
+
+            self._parts.callback(start_trace(trace, runner.realtime, self._log.say))
         self._serve_sockets()
         from bridge.supervisor.watches.ports import PortWatch  # only now, so that the first frame does not wait for it
 
@@ -144,6 +150,7 @@ class Supervisor:
             universes=live.universes,
             unpatched=live.unpatched,
             dropped=live.dropped,
+            power=live.power,
             hints=(*live.hints, *(HintStatus(topic=topic, text=text) for topic, text in self._hints.holding())),
         )
         return self._health.judged(status, show.board, self._deploy.copy.fault if self._deploy else None)

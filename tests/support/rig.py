@@ -1,10 +1,13 @@
 """The real-time process without its sockets and threads. The test gives it packets, devices and the time."""
 
 import os
+import socket
 
 from bridge.board.board import BOARDS
 from bridge.network.receiver import Receiver
 from bridge.network.settings import Protocol
+from bridge.output.gpio import SimulatedLines
+from bridge.output.kept import Kept
 from bridge.output.show import fit_outputs
 from bridge.realtime.rig import Rig
 from bridge.realtime.showing import showing_status
@@ -16,27 +19,37 @@ from tests.support.packets import sacn_data
 class Controller:
     """`make_output` takes an output's plan, and this controller."""
 
-    def __init__(self, make_output):
+    def __init__(self, make_output, lines=SimulatedLines):
+        self.lines, self._kept = lines, [end.detach() for end in socket.socketpair(type=socket.SOCK_SEQPACKET)]
         self._make_output, self.clock, self._memory = make_output, Clock(), os.memfd_create("memory")
         self.layers, self.said, self._sequence = [], [], 0
         self.restart()
 
     def close(self):
-        os.close(self._memory)
+        for fd in self._memory, *self._kept:
+            os.close(fd)
 
     def report(self, level, text):
         self.said.append(text)
 
     def restart(self):
         """Only the memory and the layers stay, as the supervisor holds them. A `load` must follow."""
-        self.rig = Rig(lambda plan: self._make_output(plan, self), self.report, self._memory, self.clock)
+        self.rig = Rig(
+            lambda plan: self._make_output(plan, self),
+            self.report,
+            self._memory,
+            self.lines(Kept(*self._kept)),
+            self.clock,
+        )
         self.receiver = Receiver(self.rig.deliver, lambda *line: None)
 
     def load(self, plan, outputs=None):
         rig = self.rig
         loaded = rig.prepare(outputs or fit_outputs(plan, BOARDS["pi5"]), Players(plan.looks.values()))
         frames = self.receiver.configure(plan.inputs, plan.patch(), self.clock.now, rig.remembered_frames(plan))
-        rig.take_over(loaded, frames, self.layers)
+        for pin in plan.power:
+            rig.power.claim(pin)
+        rig.take_over(loaded, frames, self.layers, plan.power)
         rig.memory.drop_the_rest()
 
     def hear(self, universes, ip="10.0.0.1", **fields):

@@ -84,8 +84,8 @@ class ChainSheet:
         self.master_dimmer = None if chain.master is None else ControlChannel(plan, chain.master)
         self.power_limit_amperes = _amperes(chain.power_limit_ma)
         self.dither_steps = dither_steps(wiring.top_fps) if dithers else None
-        self.spi_hz = round(waveform.actual_hz) if waveform else None
-        # The SPI bits of a 0 and of a 1.
+        self.spi_hz, self.dpi_hz = wiring.spi_hz, wiring.dpi_hz
+        # The ticks of a 0 and of a 1.
         self.patterns = (waveform.zero, waveform.one) if waveform and waveform.margin_ns is not None else None
         self.margin_ns = waveform.margin_ns if waveform else None
         self.bytes = wiring.size

@@ -11,8 +11,9 @@ dropped multiplies the wire time by one factor, the stretch. So:
 import math
 from collections import deque
 from collections.abc import Iterable
-from enum import Enum
 from typing import NamedTuple
+
+from bridge.output.output import BitRate
 
 PROBES_S = (0.003, 0.0006, 0.0016)  # with its latch, the longest stays under the 5 ms that a TM1826 may rest
 TOLERANCE = 0.07  # a bus with no DMA is 12.5 % slow, and a measurement is good to about 2 %
@@ -23,14 +24,6 @@ PROOF_LASTS_S = 0.4
 FLAPPING_S = 4.0  # how far back to look for a clock that comes and goes
 FLAPPING_STRETCH = 1.3  # ... which is looked for only from this stretch
 SHORTEST_WAIT_S, LONGEST_WAIT_S, RELAPSE_S = 1.0, 8.0, 30.0  # a rate that keeps dropping must be right for longer
-
-
-class BitRate(Enum):
-    """What is known of a wire's rate."""
-
-    UNMEASURED = "unmeasured"
-    RIGHT = "right"
-    WRONG = "wrong"
 
 
 RIGHT, WRONG = BitRate.RIGHT, BitRate.WRONG  # looking a member up costs as much as a call, and every frame would

@@ -6,8 +6,9 @@ import time
 from collections.abc import Callable, Sequence
 
 from bridge.clock import Clock
-from bridge.output.output import REFRESH_S, SHOWN, ChipFrame, LaneFrames, Outcome, Output, OutputPlan
-from bridge.output.spi.bitrate import WRONG, BitRate, RateJudge
+from bridge.output.gpio import Lines
+from bridge.output.output import REFRESH_S, SHOWN, BitRate, ChipFrame, LaneFrames, Outcome, Output, OutputPlan
+from bridge.output.spi.bitrate import WRONG, RateJudge
 from bridge.output.spi.dark import DarkFrames
 from bridge.output.spi.device import Device, SimulatedDevice, SpiDevice, explain
 from bridge.output.spi.encoder import SHORTEST_TRANSFER, Encoder, pause_s
@@ -34,7 +35,7 @@ class Bus(Output):
         self._wiring = plan.wirings[0]
         self.use(plan)
 
-    def use(self, plan: OutputPlan) -> None:
+    def use(self, plan: OutputPlan) -> bool:
         """Another device of the same bus has the same pin, so the rate stays as it is known."""
         assert isinstance(plan, BusPlan)
         before, [wiring] = self._wiring, plan.wirings
@@ -54,6 +55,7 @@ class Bus(Output):
             self._close()
         elif self._device:
             self._time(self._device.device)
+        return False
 
     def try_out(self, pins_are_ours: bool) -> str | None:
         """A transfer of zeros lights no chip. If this bridge drives the bus already, its own lock is no obstacle."""
@@ -69,6 +71,7 @@ class Bus(Output):
         wanted = frames[0]
         try:
             device = self._device or self._time(self._open())
+            device.trace = self.trace
             still = self._colours is not None and wanted[-1] is self._colours[0]
             if self._refused or not (self._forced or device.before_frame(still)):
                 return self._withhold(device, wanted)
@@ -198,5 +201,5 @@ class Bus(Output):
         )
 
 
-def make_bus(plan: OutputPlan, simulate: bool, report: Report) -> Bus:
-    return Bus(plan, SimulatedDevice if simulate else SpiDevice, report)
+def make_bus(plan: OutputPlan, lines: Lines, report: Report) -> Bus:
+    return Bus(plan, SimulatedDevice if lines.simulated else SpiDevice, report)

@@ -14,7 +14,6 @@ from typing import Protocol
 
 from bridge.output.wiring import Layout
 from bridge.plan.plan import bus_of
-from bridge.simulator.chain import SimulatedChain
 
 # From <linux/spi/spidev.h>. They are the same on 32 and 64 bits.
 _SPI_IOC_MESSAGE_1, _SPI_IOC_RD_MODE32, _SPI_IOC_WR_MODE32 = 0x40206B00, 0x80046B05, 0x40046B05
@@ -133,10 +132,7 @@ class SimulatedDevice:
     def write(self, transfer: bytes, layout: Layout) -> None:
         end = time.monotonic() + layout.waveform.seconds(len(transfer))
         if layout is not self._layout:
-            self._layout = layout
-            self._chips = SimulatedChain(
-                layout.chip, layout.pixels, inverter=layout.inverter, gain_order=layout.gain_order or None
-            )
+            self._layout, self._chips = layout, layout.simulated()
         faults = self._chips.fault_count
         self._chips.feed(transfer, layout.waveform.actual_hz)
         time.sleep(max(end - time.monotonic(), 0))

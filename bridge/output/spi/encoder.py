@@ -8,14 +8,9 @@ from numpy.typing import NDArray
 
 from bridge.chips.layout import Codes, Levels, current_packets, pixel_bytes, sends_bare_levels, trailer_bits
 from bridge.chips.spec import Chip, Clocked, OneWire
-from bridge.output.wiring import Layout
+from bridge.output.wiring import LATCH_RESERVE, Layout, sent_latch_us
 
 SHORTEST_TRANSFER = 96  # below this the Pi's driver uses no DMA, and idles a clock after every byte
-LATCH_RESERVE = 1.25  # the chips time the latch with an RC oscillator
-
-
-def sent_latch_us(timing: OneWire) -> float:
-    return max(timing.latch_us * LATCH_RESERVE, timing.typical_latch_us)
 
 
 def pause_s(chip: Chip) -> float:

@@ -8,12 +8,10 @@ from bridge.chips.spec import Clocked
 from bridge.output.spi.encoder import Encoder, pause_s
 from bridge.output.spi.plan import BusPlan
 from bridge.output.spi.solver import NoFit, solve
-from bridge.output.wiring import Layout, Wiring
+from bridge.output.wiring import Layout, Wiring, rate_warnings
 from bridge.plan.plan import ChainPlan
-from bridge.render.dither import STEADY_HZ
 
 Buses = Collection[int | None]
-SMOOTH_FPS = 30
 FORCED = "`force: true` sends levels even when the wire is too slow, which can light every LED at full; take it out"
 
 
@@ -63,17 +61,8 @@ def fit_chain(chain: ChainPlan, board: Board, source_hz: int | None = None, take
         )
     elif not board.bufsiz and size > DEFAULT_BUFSIZ:
         warnings.append(f"a frame is {size} bytes, above spidev's default; on the controller, {add_bufsiz}")
-    if (fps := Wiring(chain, waveform, size, frame_s).top_fps) < SMOOTH_FPS:
-        smooth = most_pixels(size * fps / SMOOTH_FPS)
-        warnings.append(
-            f"{chain.pixels} pixels allow only {fps:.1f} frames a second; for {SMOOTH_FPS}, split it into chains "
-            f"of about {smooth} pixels or fewer"
-        )
-    if chain.colour and chain.colour.dither and fps < 2 * STEADY_HZ:
-        warnings.append(
-            f"`dither` will flicker at {fps / 2:.0f} Hz on a chain this long; shorten it to about "
-            f"{most_pixels(size * fps / (2 * STEADY_HZ))} pixels, or turn `dither` off"
-        )
+    wiring = Wiring(chain, waveform, size, frame_s)
+    warnings += rate_warnings(wiring, lambda fps: most_pixels(size * wiring.top_fps / fps))
     return Wiring(
         chain,
         waveform,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bridge.chips.spec import OneWire
 from bridge.clock import Clock
+from bridge.output.output import Carried
 from bridge.output.spi.bitrate import FLAPPING_STRETCH, ON_THE_LINE, PROBES_S, RIGHT, WRONG, Probe, RateJudge, fit
 from bridge.output.spi.device import Device, SpiDevice
 from bridge.output.spi.encoder import SHORTEST_TRANSFER
@@ -33,6 +34,7 @@ class TimedDevice:
         self.device, self.judge, self._layout, self._room, self._clock = device, judge, wiring.layout, room, clock
         self.wrote_at = self._round_at = -math.inf
         self._late_s = 0.0  # how much longer than its wire time the last frame took
+        self.trace: list[Carried] | None = None
         self.timed = False  # only a one-wire chip on a real clock needs judging
         if not isinstance(timing := chain.chip.timing, OneWire):
             return
@@ -47,6 +49,8 @@ class TimedDevice:
         start = self._clock.monotonic()
         self.device.write(transfer, layout)
         self.wrote_at = end = self._clock.monotonic()
+        if self.trace is not None:
+            self.trace.append(Carried(start, layout.waveform.actual_hz, transfer))
         if self.timed:
             wire_s = layout.waveform.seconds(len(transfer))
             if probe:

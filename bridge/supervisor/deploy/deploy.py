@@ -220,7 +220,7 @@ class Deploy:
     def _prepare(self, content: bytes) -> Show:
         with self._contained():
             plan = parse_mapping(content, str(self._mapping))
-            return prepare(plan, board_for(self._runner.simulate), self._runner.node)
+            return prepare(plan, board_for(self._runner.simulate, self._runner.board_kind), self._runner.node)
 
     @contextlib.contextmanager
     def _contained(self, plan: Plan | None = None) -> Iterator[None]:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import pickle
+import select
 import socket
 import struct
 from collections.abc import Iterator
@@ -18,11 +19,26 @@ STOP_S = 1.5
 
 
 class Shared(NamedTuple):
-    """The files in memory that each real-time process inherits from the one before."""
+    """The files that each real-time process inherits from the one before."""
 
     memory: int  # the look and the presets
     clips: int  # as in `clip_memory`
     bell: int  # an eventfd that wakes the decoder
+    keep: int  # the two ends of the socket that holds the display and the pins open, as in `output/kept.py`
+    kept: int
+
+    @classmethod
+    def new(cls) -> "Shared":
+        ends = (end.detach() for end in socket.socketpair(type=socket.SOCK_SEQPACKET))
+        return cls(os.memfd_create("pixelbridge"), os.memfd_create("pixelbridge-clips"), os.eventfd(0), *ends)
+
+    @property
+    def holds_pins(self) -> bool:
+        return bool(select.select([self.kept], [], [], 0)[0])
+
+    def let_pins_go(self) -> None:
+        while self.holds_pins:
+            os.read(self.kept, 1)
 
 
 def limit_sends(sock: socket.socket, seconds: int) -> None:
@@ -38,9 +54,7 @@ class RealtimeChild(Caller[RealtimeCalls]):
 
     def __init__(self, simulate: bool, shared: Shared | None = None) -> None:
         self.simulate = simulate
-        self.shared = shared or Shared(
-            os.memfd_create("pixelbridge"), os.memfd_create("pixelbridge-clips"), os.eventfd(0)
-        )
+        self.shared = shared or Shared.new()
         commands, their_commands = socket.socketpair()
         limit_sends(commands, int(ANSWER_S))
         self.events, their_events = socket.socketpair(type=socket.SOCK_SEQPACKET)

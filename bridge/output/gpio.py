@@ -1,0 +1,142 @@
+"""The header's pins, through the kernel's GPIO character device.
+
+The package gpiod cannot take over a line that an earlier process requested, so the few calls are made here.
+As a program, it switches off the pins that a file lists. The unit runs that after every stop, because an output that a
+killed process leaves keeps its level.
+"""
+
+import contextlib
+import errno
+import fcntl
+import glob
+import os
+import struct
+import sys
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from bridge.plan.pins import PULLED_UP
+
+if TYPE_CHECKING:
+    from bridge.output.kept import Kept
+
+# From <linux/gpio.h>. They are the same on 32 and 64 bits.
+_CHIP_INFO, _LINE_INFO, _GET_LINE, _SET_CONFIG, _SET_VALUES = 0x8044B401, 0xC100B405, 0xC250B407, 0xC110B40D, 0xC010B40F
+_CONFIG = struct.Struct("=QI20xI4xQQ216x")  # flags, and one attribute with its value and mask
+_REQUEST = struct.Struct(f"=I252x32s{_CONFIG.size}sI24xi")
+_INFO = struct.Struct("=32x32sI4xQ176x")
+_USED, _OUTPUT, _PULL_DOWN = 1, 8, 512
+_OUTPUT_VALUES = 2
+CONSUMER = "pixelbridge"
+
+
+class PinError(OSError):
+    """Its `strerror` says what is wrong with a pin, and the fix."""
+
+
+def off_level(pin: int) -> bool:
+    """Of a relay or an enable. A mapping is refused unless that is what the pin's pull gives."""
+    return pin in PULLED_UP
+
+
+def _output(high: bool, pull_down: bool) -> bytes:
+    return _CONFIG.pack(_OUTPUT | _PULL_DOWN * pull_down, 1, _OUTPUT_VALUES, high, 1)
+
+
+@contextlib.contextmanager
+def _chip() -> Iterator[int]:
+    """The one that has the header's pins. Its number differs between boards and kernels."""
+    why = PinError(errno.ENOENT, "this computer has no GPIO pins of a Raspberry Pi; to try the mapping, add --simulate")
+    for path in sorted(glob.glob("/dev/gpiochip*")):
+        try:
+            fd = os.open(path, os.O_RDWR)
+        except OSError as error:
+            why = PinError(error.errno, f"{path}: {error.strerror}; add this user to the group gpio, and log in again")
+            continue
+        try:
+            if fcntl.ioctl(fd, _CHIP_INFO, bytes(68))[32:].startswith(b"pinctrl-"):
+                yield fd
+                return
+        finally:
+            os.close(fd)
+    raise why
+
+
+def _request(pin: int, config: bytes) -> int:
+    with _chip() as chip:
+        consumer, _, flags = _INFO.unpack(fcntl.ioctl(chip, _LINE_INFO, _INFO.pack(b"", pin, 0)))
+        if flags & _USED:
+            owner = consumer.rstrip(b"\0").decode(errors="replace") or "a driver"
+            fix = "`pixelbridge doctor` says how to free it"
+            if owner == CONSUMER:
+                fix = "stop the other bridge (the service: sudo systemctl stop pixelbridge)"
+            raise PinError(errno.EBUSY, f"GPIO{pin} is in use by {owner}; {fix}")
+        return int(
+            _REQUEST.unpack(fcntl.ioctl(chip, _GET_LINE, _REQUEST.pack(pin, CONSUMER.encode(), config, 1, 0)))[-1]
+        )
+
+
+class Lines:
+    """The pins that the bridge holds as outputs, each for one job. They are kept for the next process."""
+
+    simulated = False
+
+    def __init__(self, kept: "Kept") -> None:
+        self.kept = kept
+
+    def pins(self, *jobs: str) -> frozenset[int]:
+        return frozenset(int(name[4:]) for name, job in self.kept.notes.items() if name[:4] == "GPIO" and job in jobs)
+
+    def claim(self, pin: int, job: str, high: bool, pull_down: bool = False) -> None:
+        """Make it an output at this level, whatever it was. Raises PinError."""
+        name, config, fd = f"GPIO{pin}", _output(high, pull_down), None
+        with _explained(pin):
+            if name in self.kept.files:
+                fcntl.ioctl(self.kept.files[name], _SET_CONFIG, config)
+            else:
+                fd = _request(pin, config)
+        self.kept.put(name, job, fd)
+
+    def assign(self, pin: int, job: str) -> None:
+        self.kept.put(f"GPIO{pin}", job)
+
+    def set(self, pin: int, high: bool) -> None:
+        with _explained(pin):
+            fcntl.ioctl(self.kept.files[f"GPIO{pin}"], _SET_VALUES, struct.pack("=QQ", high, 1))
+
+    def release(self, pin: int) -> None:
+        self.kept.close(f"GPIO{pin}")
+
+
+class SimulatedLines(Lines):
+    """It keeps the jobs, and touches no pin."""
+
+    simulated = True
+
+    def claim(self, pin: int, job: str, high: bool, pull_down: bool = False) -> None:
+        self.assign(pin, job)
+
+    def set(self, pin: int, high: bool) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def _explained(pin: int) -> Iterator[None]:
+    try:
+        yield
+    except PinError:
+        raise
+    except OSError as error:
+        raise PinError(error.errno, f"GPIO{pin}: {error.strerror}; check the board with `pixelbridge doctor`") from None
+
+
+def switch_off(pins: Iterable[int]) -> None:
+    """In this order. One that another program has taken meanwhile is left alone."""
+    for pin in pins:
+        with contextlib.suppress(OSError):
+            os.close(_request(pin, _output(off_level(pin), pull_down=False)))
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(FileNotFoundError), open(sys.argv[1]) as listed:
+        switch_off(map(int, listed.read().split()))
