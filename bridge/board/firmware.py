@@ -37,9 +37,13 @@ def _settings(answer: str) -> dict[str, int] | None:
     return settings if settings.keys() & {"arm_freq", "core_freq"} else None  # an error is also NAME=NUMBER
 
 
-def _ask(root: Path, *words: str) -> str:
+def find_program(root: Path, name: str) -> str | None:
     folders = (str(root / folder.lstrip("/")) for folder in [*os.get_exec_path(), "/usr/bin"] if folder[:1] == "/")
-    if not (program := shutil.which("vcgencmd", path=os.pathsep.join(folders))):
+    return shutil.which(name, path=os.pathsep.join(folders))
+
+
+def _ask(root: Path, *words: str) -> str:
+    if not (program := find_program(root, "vcgencmd")):
         return ""
     try:
         answer = subprocess.check_output(

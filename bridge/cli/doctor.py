@@ -8,10 +8,11 @@ import click
 
 from bridge.board.board import BOARDS
 from bridge.cli.common import host_name, node_option
-from bridge.doctor import page_checks
+from bridge.doctor import boot_needs, page_checks
+from bridge.doctor.access import User
 from bridge.doctor.boot_fix import Change, FixError, changes
-from bridge.doctor.doctor import Doctor, User, spidev_package
-from bridge.install.unit_text import MAPPING
+from bridge.doctor.doctor import Doctor, spidev_package
+from bridge.install.unit_text import GROUPS, MAPPING
 from bridge.mapping.load import load_mapping
 from bridge.output.show import prepare
 from bridge.supervisor.sockets import ask_status, running_bridges
@@ -38,7 +39,7 @@ def command(mapping: Path | None, node: str | None, fix: bool) -> None:
     doctor = Doctor(Path("/"), plan, _user(), bridges)
     click.echo(printable(f"{doctor.board.name}, {f'for {mapping}' if mapping else 'with no mapping'}"))
     chains = [chain for status in statuses for chain in status.chains]
-    findings = [*spidev_package(), *doctor.findings(), *doctor.rates(chains)]
+    findings = [*(spidev_package() if boot_needs.devices_of(plan) else ()), *doctor.findings(), *doctor.rates(chains)]
     findings += page_checks.addresses(plan) if plan else ()
     findings += page_checks.editing(Path("/"), plan, _user()) if plan else ()
     for finding in findings:
@@ -66,7 +67,8 @@ def _apply(wanted: list[Change]) -> bool:
     copies = [change.keep_copy() for change in wanted]
     for change, copy in zip(wanted, copies, strict=True):
         change.write()
-        click.echo(printable(f"Changed {change.path}. The old one is kept as {copy.name}."))
+        done = f"Changed {change.path}. The old one is kept as {copy.name}." if copy else f"Wrote {change.path}."
+        click.echo(printable(f"{done} {change.note}".strip()))
     if not wanted:
         click.echo("Nothing to change in config.txt or cmdline.txt.")
     return bool(wanted)
@@ -77,7 +79,8 @@ def _user() -> User:
     with contextlib.suppress(KeyError):
         if os.geteuid() == 0:
             service = pwd.getpwnam("pixelbridge")
-            return User(service.pw_name, service.pw_uid, {service.pw_gid, grp.getgrnam("spi").gr_gid})
+            groups = {group.gr_gid for group in grp.getgrall() if group.gr_name in GROUPS}
+            return User(service.pw_name, service.pw_uid, {service.pw_gid, *groups})
     name = str(os.geteuid())
     with contextlib.suppress(KeyError):
         name = pwd.getpwuid(os.geteuid()).pw_name

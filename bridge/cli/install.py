@@ -7,8 +7,9 @@ from pathlib import Path
 import click
 
 from bridge.board.board import BOARDS
-from bridge.cli import install_page
+from bridge.cli import install_boot, install_page
 from bridge.cli.common import host_name, node_option
+from bridge.doctor.boot_fix import FixError
 from bridge.install.installer import NAME, Installer, Step
 from bridge.install.unit_text import MAPPING, InstallError
 from bridge.mapping.load import parse_mapping, read_file
@@ -16,6 +17,7 @@ from bridge.mapping.web_text import same_but_for_web
 from bridge.output.show import prepare
 from bridge.plan import limits
 from bridge.plan.page import Page
+from bridge.plan.plan import Plan
 from bridge.plan.problems import MappingError
 from bridge.store.clips import clip_warnings
 from bridge.text import printable
@@ -29,6 +31,7 @@ class _Installed:
     editing: bool
     page: Page | None = None
     choice: str = "keep"
+    plan: Plan | None = None  # None if it cannot be read
 
 
 @click.command("install")
@@ -51,16 +54,17 @@ class _Installed:
 @click.option("--undo", is_flag=True, help="Stop the service and remove its files. The mapping stays.")
 def command(mapping: Path | None, node: str | None, page: str | None, dry_run: bool, root: Path, undo: bool) -> None:
     """Set the bridge up as a service that starts at boot. MAPPING is copied to /etc/pixelbridge."""
-    installer, installed = Installer(root), None
+    installer, installed, boot = Installer(root), None, []
     may_change = dry_run or not installer.live or os.geteuid() == 0
     try:
         if undo:
-            steps = installer.undo()
+            steps = [*installer.undo(), *install_boot.left_behind(root)]
         elif mapping:
             _refuse_foreign_link(installer, mapping)
             plan = parse_mapping(content := read_file(mapping), str(mapping))
             node = node or installer.installed_node()
-            plan = prepare(plan, BOARDS["unknown"], node or (host_name() if installer.live else None)).plan
+            here = node or (host_name() if installer.live else None)
+            plan = prepare(plan, BOARDS["unknown"], here).plan
             clips = {look.path(plan.file): look.file for look in plan.clips}
             for clip in clips:
                 _refuse_foreign_link(installer, clip)
@@ -69,7 +73,8 @@ def command(mapping: Path | None, node: str | None, page: str | None, dry_run: b
             asking = may_change and not dry_run and sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()
             new = installer.folder.is_free(NAME)
             installed = _mapping(installer, mapping, content, new, page or (None if asking else "keep"))
-            steps = [*starmap(installer.bring_clip, clips.items()), *installed.steps]
+            boot = install_boot.steps(root, installed.plan, here) if installed.plan else []
+            steps = [*starmap(installer.bring_clip, clips.items()), *installed.steps, *boot]
             steps += installer.install(node, installed.editing, new)
         else:
             raise click.UsageError("name the mapping that the service is to run, or pass --undo")
@@ -80,7 +85,7 @@ def command(mapping: Path | None, node: str | None, page: str | None, dry_run: b
             click.echo(printable(f"would {step.text}" if dry_run and step.do else step.text))
             if step.do and not dry_run:
                 step.do()
-    except InstallError as error:
+    except (InstallError, FixError) as error:
         raise click.ClickException(printable(str(error))) from None
     if installed and not dry_run:
         state = "is running" if installer.systemd else "starts at the next boot"
@@ -88,6 +93,8 @@ def command(mapping: Path | None, node: str | None, page: str | None, dry_run: b
         click.echo(f"The service {state}. From now on edit {MAPPING}{how}: each save takes effect at once.")
         if installed.page:
             install_page.tell(installed.page, installed.choice, installer.live)
+        if any(step.do for step in boot):
+            click.echo("Reboot, since the boot files have changed, and then run `sudo pixelbridge doctor`.")
 
 
 def _refuse_foreign_link(installer: Installer, path: Path) -> None:
@@ -103,15 +110,15 @@ def _mapping(installer: Installer, source: Path, content: bytes, new: bool, choi
         why = "is a link" if os.path.islink(path) else "cannot be read"
         return _untouched(path, why, "put the file itself there", choice, editing=False)
     try:
-        page = parse_mapping(old, str(path)).page
+        plan = parse_mapping(old, str(path))
     except MappingError:  # its last good copy runs, and the page may be the way to mend it
         fix = f"mend it, or copy {source} there"
         return _untouched(path, "has mistakes", fix, choice, installer.allows_editing())
-    choice = choice or install_page.ask(page, first_time=new)
-    changed, page = install_page.chosen(old, page, choice)
+    choice = choice or install_page.ask(plan.page, first_time=new)
+    changed, page = install_page.chosen(old, plan.page, choice)
     editing = bool(page and page.edit)
     if new:
-        return _Installed([installer.copy_mapping(source, changed)], editing, page, choice)
+        return _Installed([installer.copy_mapping(source, changed)], editing, page, choice, plan)
     steps = [installer.change_mapping(old, changed)] * (changed != old)
     if old == content:
         steps = steps or [Step(f"{path} is up to date")]
@@ -120,7 +127,7 @@ def _mapping(installer: Installer, source: Path, content: bytes, new: bool, choi
     else:
         token = " with the `web` that it has now" * bool(page and page.token)
         steps.insert(0, Step(f"keep {path}, which differs from {source}; to run yours, copy it there{token}"))
-    return _Installed(steps, editing, page, choice)
+    return _Installed(steps, editing, page, choice, plan)
 
 
 def _untouched(path: Path, why: str, fix: str, choice: str | None, editing: bool) -> _Installed:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 from bridge.board.board import DEFAULT_BUFSIZ, Board
 from bridge.board.pin_holders import FREE_GPIO7
+from bridge.output.show import fit_plan
 from bridge.output.spi.fit import bufsiz_for
 from bridge.output.wiring import Wiring
 from bridge.plan.plan import Plan, bus_of
@@ -15,11 +17,16 @@ GPIO7_BUS = {"pi4": 4, "pi5": 3}  # the bus whose clock pin is SPI0's second chi
 
 
 def devices_of(plan: Plan | None) -> list[str]:
-    return [chain.device for chain in plan.chains] if plan else [DEFAULT_DEVICE]
+    """Those of SPI."""
+    return [chain.device for chain in plan.chains if not chain.gpio] if plan else [DEFAULT_DEVICE]
+
+
+def spi_wirings(plan: Plan, board: Board) -> list[Wiring]:
+    return fit_plan(replace(plan, chains=tuple(chain for chain in plan.chains if not chain.gpio), power=()), board)
 
 
 def needs_clock(plan: Plan | None) -> bool:
-    return not plan or any(not chain.chip.clocked for chain in plan.chains)
+    return not plan or any(not chain.chip.clocked and not chain.gpio for chain in plan.chains)
 
 
 def selects(board: Board, bus: int) -> int:
@@ -87,7 +94,7 @@ def config_lines(board: Board, plan: Plan | None, missing: Collection[str]) -> l
 
 def bufsiz(board: Board, wirings: Sequence[Wiring] | None, in_cmdline: int | None) -> int | None:
     """The spidev.bufsiz to write, or None if the next boot has enough. With no mapping, the default is too little."""
-    sizes = [wiring.size for wiring in wirings] if wirings else [DEFAULT_BUFSIZ + 1]
+    sizes = [wiring.size for wiring in wirings] if wirings is not None else [DEFAULT_BUFSIZ + 1]
     size = max((size for size in sizes if size <= (board.longest_transfer or size)), default=0)
     at_next_boot = Board(board.key, board.name, bufsiz=in_cmdline or board.bufsiz or DEFAULT_BUFSIZ)
     return bufsiz_for(size) if size > (at_next_boot.room or 0) else None

@@ -18,7 +18,7 @@ from bridge.status import ChainStatus
 
 
 def clock(root: Path, board: Board, plan: Plan | None) -> Iterator[Finding]:
-    forced = plan and all(chain.force or chain.chip.clocked for chain in plan.chains)
+    forced = plan and all(chain.force or chain.chip.clocked or chain.gpio for chain in plan.chains)
     hz = (plan and plan.source_hz) or board.source_hz
     if danger := clock_danger(board):
         yield Finding("warning" if forced else "problem", danger, board.clock_fix, until_reboot=True)

@@ -2,24 +2,23 @@
 
 import os
 import shlex
-import stat
 import subprocess
 import sys
 import time
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from bridge.board import wall_clock
 from bridge.board.board import DEFAULT_BUFSIZ, detect
 from bridge.board.pin_holders import FREE_GPIO7
-from bridge.doctor import boot_needs, clock_checks, network_checks
+from bridge.doctor import boot_needs, clock_checks, network_checks, pin_checks
+from bridge.doctor.access import User, access
 from bridge.doctor.boot_needs import DEFAULT_DEVICE, GPIO7_BUS
 from bridge.doctor.finding import Finding
 from bridge.files import read_text
 from bridge.network.settings import ArtNetSettings, Inputs, SacnSettings
 from bridge.network.sockets.port import RECEIVE_BUFFER_BYTES
-from bridge.output.show import fit_plan
 from bridge.output.spi.fit import dma_danger, move_to
 from bridge.output.spi.solver import divided_hz
 from bridge.plan.plan import Plan, bus_of
@@ -31,15 +30,6 @@ PACKET_COST_BYTES = 2304  # what the kernel commonly charges a socket for one fu
 ROOMY_BUFFER_BYTES = 1 << 20
 
 
-@dataclass(frozen=True)
-class User:
-    """Whose access to the devices is checked."""
-
-    name: str
-    uid: int
-    groups: Collection[int]
-
-
 class Doctor:
     """Checks a board. `bridges` are the process ids of running bridges, which may hold the ports."""
 
@@ -49,7 +39,7 @@ class Doctor:
         self._devices = boot_needs.devices_of(plan)
         self.missing = [device for device in self._devices if not os.path.exists(root / device.lstrip("/"))]
         # The clock is one finding, not one for each chain.
-        self._wirings = fit_plan(plan, replace(self.board, idle_hz=None)) if plan else []
+        self._wirings = boot_needs.spi_wirings(plan, replace(self.board, idle_hz=None)) if plan else []
 
     def findings(self) -> list[Finding]:
         inputs = self._plan.inputs if self._plan else Inputs(ArtNetSettings(), SacnSettings())
@@ -57,6 +47,7 @@ class Doctor:
             *(self._device(device) for device in self._devices if not self.board.is_flash(device)),
             *self._gpio7(),
             *self._frames(),
+            *(pin_checks.findings(self._root, self.board, self._plan, self._user) if self._plan else ()),
             *(clock_checks.clock(self._root, self.board, self._plan) if boot_needs.needs_clock(self._plan) else ()),
             *clock_checks.power_and_heat(self._root, self.board),
             *network_checks.ports(self._root, inputs, bool(self._bridges)),
@@ -69,6 +60,7 @@ class Doctor:
     def rates(self, running: Sequence[ChainStatus]) -> Iterator[Finding]:
         """Measures each one-wire bus, unless one of the `running` chains, from a bridge's status, holds it."""
         board = self.board
+        yield from pin_checks.clock(self._plan, running) if self._plan else ()
         rates = {
             wiring.chain.device: (wiring.waveform.request_hz, wiring.waveform.actual_hz)
             for wiring in self._wirings
@@ -86,17 +78,7 @@ class Doctor:
                 yield clock_checks.measured_rate(board, device, *rate)
 
     def _device(self, device: str) -> Finding:
-        if device in self.missing:
-            return self._missing(device)
-        node = (self._root / device.lstrip("/")).stat()
-        user, mode = self._user, stat.S_IMODE(node.st_mode)
-        access = mode >> 6 if user.uid == node.st_uid else mode >> 3 if node.st_gid in user.groups else mode
-        if user.uid == 0 or access & 6 == 6:
-            return Finding("ok", f"{device} is there, and {user.name} may use it")
-        fix = f"sudo usermod -aG spi {user.name}, and log in again"
-        if node.st_gid == 0 or mode >> 3 & 6 != 6:
-            fix = f"sudo pixelbridge install MAPPING, which adds a udev rule for the group spi; then {fix}"
-        return Finding("problem", f"{user.name} has no permission to use {device}", fix)
+        return self._missing(device) if device in self.missing else access(self._root, [device], self._user, "spi")
 
     def _missing(self, device: str) -> Finding:
         board, bus = self.board, bus_of(device)
@@ -138,11 +120,9 @@ class Doctor:
                 fix = f"add spidev.bufsiz=65536 to the one line of {board.cmdline} and reboot"
                 yield Finding("warning", f"spidev takes {board.bufsiz} bytes, about 330 RGB pixels", fix)
             return
-        roomy = fit_plan(self._plan, replace(board, idle_hz=None, bufsiz=None))
+        roomy = boot_needs.spi_wirings(self._plan, replace(board, idle_hz=None, bufsiz=None))
         for wiring, with_room in zip(self._wirings, roomy, strict=True):
-            for problem in wiring.problems:
-                text, _, fix = problem.message.partition("; ")
-                yield Finding("warning" if problem.warning else "problem", text, fix, not with_room.refusal)
+            yield from (Finding.of(problem, not with_room.refusal) for problem in wiring.problems)
             if not wiring.problems:
                 yield Finding("ok", f"chain {wiring.chain.name}: a frame of {wiring.size} bytes fits")
 

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from bridge.plan.problems import Problem
+
 Verdict = Literal["ok", "warning", "problem"]
 
 
@@ -14,3 +16,8 @@ class Finding:
     text: str
     fix: str = ""
     until_reboot: bool = False  # `doctor --fix` and a reboot mend it
+
+    @classmethod
+    def of(cls, problem: Problem, until_reboot: bool = False) -> "Finding":
+        text, _, fix = problem.message.partition("; ")
+        return cls("warning" if problem.warning else "problem", text, fix, until_reboot)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bridge.board.addresses import input_addresses, page_text
-from bridge.doctor.doctor import User
+from bridge.doctor.access import User
 from bridge.doctor.finding import Finding
 from bridge.install.installer import Installer
 from bridge.install.unit_text import MAPPING

@@ -29,6 +29,7 @@ PLACES = {
 EDITING = f"{PLACES[UNIT]}.d/editing.conf"
 NAME = Path(MAPPING).name
 LINK = f"/etc/systemd/system/multi-user.target.wants/{UNIT}"
+_SUBSYSTEMS = [f"--subsystem-match={name}" for name in ("spidev", "gpio", "*gpiomem*")]  # those of the udev rules
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class Installer:
         if self.systemd:
             steps += [
                 _command("udevadm", "control", "--reload", optional=True),
-                _command("udevadm", "trigger", "--settle", "--subsystem-match=spidev", optional=True),
+                _command("udevadm", "trigger", "--settle", *_SUBSYSTEMS, optional=True),
                 _command("/lib/systemd/systemd-sysctl", PLACES["pixelbridge.sysctl"], optional=True),
                 _command("systemctl", "daemon-reload"),
                 _command("systemctl", "restart" if changed else "start", UNIT),  # `start` leaves a running show alone
@@ -180,4 +181,4 @@ def _command(*words: str, optional: bool = False) -> Step:
             why = done.stderr.strip().partition("\n")[0]
             raise InstallError(f"{why} See `pixelbridge doctor` and `journalctl -u pixelbridge`.")
 
-    return Step(f"run {' '.join(words)}", run)
+    return Step(f"run {shlex.join(words)}", run)

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 
 USER = "pixelbridge"  # and its group
+GROUPS = "spi", "gpio", "video"  # the unit gives it these too
 UNIT = "pixelbridge.service"
 MAPPING = "/etc/pixelbridge/show.yaml"
 STATE = "/var/lib/pixelbridge"

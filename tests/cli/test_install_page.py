@@ -8,7 +8,7 @@ import subprocess
 import pytest
 import yaml
 
-from bridge.doctor.doctor import User
+from bridge.doctor.access import User
 from bridge.doctor.page_checks import editing
 from bridge.mapping.load import load_mapping
 from tests.cli.test_install import MAPPING, OWNER, STRANGER, succeeds

@@ -2,8 +2,9 @@
 
 import pytest
 
+from bridge.doctor.access import User
 from bridge.doctor.boot_fix import FixError, changes
-from bridge.doctor.doctor import Doctor, User
+from bridge.doctor.doctor import Doctor
 from bridge.files import keep_copy, write_atomically
 from tests.support.machine import made_up_board, put
 from tests.support.mappings import load, one_chain

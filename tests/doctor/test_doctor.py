@@ -8,7 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from bridge.doctor.doctor import Doctor, User, spidev_package
+from bridge.doctor.access import User
+from bridge.doctor.doctor import Doctor, spidev_package
 from bridge.mapping.load import load_mapping
 from tests.support.machine import add_bus, add_firmware, made_up_board, put
 from tests.support.mappings import load, one_chain

@@ -5,7 +5,8 @@ import time
 import pytest
 
 from bridge.board import wall_clock
-from bridge.doctor.doctor import Doctor, User
+from bridge.doctor.access import User
+from bridge.doctor.doctor import Doctor
 from bridge.network.advice.hints import Hints
 from bridge.supervisor.scheduler import Scheduler
 from tests.support.mappings import load, one_chain
