@@ -1,5 +1,4 @@
 import shlex
-from itertools import count
 from pathlib import Path
 
 import click
@@ -7,7 +6,10 @@ import click
 from bridge.chips.catalogue import BY_NAME, find_chip
 from bridge.chips.spec import Chip
 from bridge.cli.files import Exists, create
+from bridge.cli.hat_option import hat_option
+from bridge.formats.hats import Hat
 from bridge.formats.imports import kinds
+from bridge.formats.imports.devices import choose_devices
 from bridge.formats.imports.draft import Draft, Refused
 from bridge.formats.imports.writer import to_yaml
 from bridge.mapping.load import parse_mapping
@@ -35,9 +37,16 @@ NOTES_SHOWN = 15
     metavar="NAME",
     help="Which controller of an xLights show: its name, IP address or number in the list.",
 )
+@hat_option
 @click.option("--force", is_flag=True, help="Replace MAPPING if it is there.")
 def command(
-    file: Path, output: Path, chip: str | None, current: str | None, controller: str | None, force: bool
+    file: Path,
+    output: Path,
+    chip: str | None,
+    current: str | None,
+    controller: str | None,
+    hat: Hat | None,
+    force: bool,
 ) -> None:
     """Make a mapping from a spreadsheet, xLights or WLED.
 
@@ -53,6 +62,7 @@ def command(
     try:
         draft = kinds.read(file, controller)
         _complete(draft, known, current)
+        choose_devices(draft, hat)
         content = to_yaml(draft).encode()
         if len(content) > limits.FILE_BYTES:
             raise Refused(f"its mapping would pass the limit of {limits.FILE_BYTES >> 20} MiB; import it in parts")
@@ -64,15 +74,10 @@ def command(
 
 
 def _complete(draft: Draft, given: Chip | None, current: str | None) -> None:
-    """Add what only the user knows, and a bus for each chain that has none."""
-    taken = {(chain.keys.get("node"), str(chain.keys.get("device")).rpartition(".")[0]) for chain in draft.chains}
+    """Add what only the user knows."""
     chips = {}
     for chain in draft.chains:
         keys = chain.keys
-        if not keys.get("device"):
-            bus = next(n for n in count() if (keys.get("node"), f"/dev/spidev{n}") not in taken)
-            taken.add((keys.get("node"), f"/dev/spidev{bus}"))
-            keys["device"] = f"/dev/spidev{bus}.0"
         if not keys.get("chip"):
             keys["chip"] = given.name if given else None
             for run in chain.runs:
@@ -85,7 +90,7 @@ def _complete(draft: Draft, given: Chip | None, current: str | None) -> None:
         if chip:
             chips[chip.name] = chip
         if chip and chip.rests_high and "inverter" not in keys:
-            draft.notes.append(f"a {chip.name} wants an inverting buffer after MOSI; with one, add `inverter: true`")
+            draft.notes.append(f"a {chip.name} wants an inverting buffer after its pin; with one, add `inverter: true`")
     if current is not None and not any("current" in chain.keys for chain in draft.chains):
         raise click.UsageError(f"a {' or '.join(chips)} has a fixed current; leave out --current")
     draft.notes[:] = dict.fromkeys([*before_first_light(list(chips.values())), *draft.notes])

@@ -3,7 +3,9 @@
 import textwrap
 
 from bridge.chips.spec import Chip
+from bridge.formats.hats import Hat
 from bridge.plan.cautions import before_first_light
+from bridge.plan.pins import gpio_of
 
 HEADING = (
     "# A pixelbridge mapping: which DMX channels go to which pixels.",
@@ -12,11 +14,12 @@ HEADING = (
 _PRESETS = "rehearsal", "show"
 
 
-def starter(chip: Chip, pixels: int, device: str) -> str:
-    half = max(pixels // 2, 1)
+def starter(chip: Chip, pixels: int, device: str, hat: Hat | None = None) -> str:
+    half, pin = max(pixels // 2, 1), device if gpio_of(device) else None
+    ports = ", ".join(f"{port}={each}" for port, each in enumerate(hat.devices if hat else (), 1))
     keys = [
         ("chip", chip.name, "`pixelbridge chips` lists them"),
-        ("device", device, "one chain for each SPI bus"),
+        ("device", device, f"one chain for each {'pin from GPIO4 to GPIO27' if pin else 'SPI bus'}"),
         ("pixels", pixels, "count them with `pixelbridge test FILE ruler`"),
         ("universe", 1, f"sACN 1 or Art-Net 0; each universe holds {512 // chip.outputs} pixels"),
         ("address", 1, "the first pixel's DMX address"),
@@ -26,7 +29,7 @@ def starter(chip: Chip, pixels: int, device: str) -> str:
         why = f"the lowest; up to {scale.max_ma:g}. Too much burns LEDs: see their datasheet"
         keys.append(("current", f"{scale.min_ma:g} mA", why))
     if chip.rests_high:
-        keys.append(("inverter", "true", "this chip wants an inverting buffer (74AHCT14) after MOSI"))
+        keys.append(("inverter", "true", f"this chip wants an inverting buffer (74AHCT14) after {pin or 'MOSI'}"))
     selector = (
         f"    {'# current_select:':26} # a free channel on which the console picks one of the `presets` above",
         f"    #   universe: {-(-pixels // (512 // chip.outputs)) + 1}",
@@ -38,6 +41,7 @@ def starter(chip: Chip, pixels: int, device: str) -> str:
         *(f"# {line}" for caution in before_first_light([chip]) for line in textwrap.wrap(caution, 100)),
         "version: 1",
         *(["# presets:", *(f"#   {name}: {scale.min_ma:g} mA" for name in _PRESETS)] if scale else []),
+        *(f"# {line}" for line in textwrap.wrap(f"The ports of a {hat.name}: {ports}." if hat else "", 100)),
         "chains:",
         "  - name: strip",
         *(f"    {f'{key}: {value}':26} # {why}" for key, value, why in keys),

@@ -29,7 +29,7 @@ PLACES = {
 EDITING = f"{PLACES[UNIT]}.d/editing.conf"
 NAME = Path(MAPPING).name
 LINK = f"/etc/systemd/system/multi-user.target.wants/{UNIT}"
-_SUBSYSTEMS = [f"--subsystem-match={name}" for name in ("spidev", "gpio", "*gpiomem*")]  # those of the udev rules
+_SUBSYSTEMS = [f"--subsystem-match={name}" for name in ("spidev", "gpio", "*gpiomem*", "drm")]  # as in the udev rules
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,7 @@ class Chain:
     runs: list[Run] = field(default_factory=list)
     keys: Keys = field(default_factory=dict)
     comment: str = ""
+    port: int | None = None  # of its controller, from 1, if the file numbers them
 
 
 @dataclass

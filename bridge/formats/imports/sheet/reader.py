@@ -62,7 +62,9 @@ class _Sheet:
         names = Counter(name.casefold() for _, name in chains)
         for (node, name), rows in chains.items():
             label = f"output {name}" if name.isdigit() and not reader.exported else name or "chain 1"
-            self._chain(f"{node} {label}".strip() if names[name.casefold()] > 1 else label, node, rows)
+            port = re.fullmatch(r"(?i)(?:output|port) ?([0-9]{1,4})", label)
+            label = f"{node} {label}".strip() if names[name.casefold()] > 1 else label
+            self._chain(Chain(label, 0, keys={"node": node} if node else {}, port=int(port[1]) if port else None), rows)
         self._problems.raise_errors()
         self._number_universes([row for rows in chains.values() for row in rows])
         return self._draft
@@ -94,8 +96,8 @@ class _Sheet:
                 self._notes.append(f"row {row.line} ({quoted(next(iter(row.cells.values())))}) has no patch: left out")
         return chains
 
-    def _chain(self, name: str, node: str, rows: list[Row]) -> None:
-        reader, chain = self._reader, Chain(name, 0, keys={"node": node} if node else {})
+    def _chain(self, chain: Chain, rows: list[Row]) -> None:
+        reader = self._reader
         self._hardware(chain, rows)
         parts: list[Part] = []
         if positions.lists_positions(reader.table):
@@ -126,7 +128,7 @@ class _Sheet:
         if chain.runs:
             self._draft.chains.append(chain)
         elif not self._problems.errors:
-            self._problems.error(rows[0].line, f"the chain {quoted(name)} has no row of pixels; add one")
+            self._problems.error(rows[0].line, f"the chain {quoted(chain.name)} has no row of pixels; add one")
 
     def _counted(self, part: Part) -> Part:
         self._pixels += part.count * part.keys.get("fixtures", 1)

@@ -99,8 +99,6 @@ class _Patch:
             self._chain(port, wiring.ports[port])
         if NO_PORT in ports:
             draft.notes.append("xLights names no ports here, so all models are on one chain; divide it as it is wired")
-        if len(ports) > 1:
-            draft.notes.append("each port became a chain on the next SPI bus; set each `device` as it is wired")
         if any(receiver for _, receiver, _ in ports):
             draft.notes.append("smart receivers cannot be driven: each of their outputs became a chain of its own")
         if any("order" not in run.keys for chain in draft.chains for run in chain.runs):
@@ -123,7 +121,7 @@ class _Patch:
     def _chain(self, port: Port, strings: list[String]) -> None:
         number, receiver, apart = port
         name = f"port {number}{f' receiver {receiver}' * bool(receiver)}{f' cascade {apart}' * bool(apart)}"
-        chain = Chain(name if number else "pixels", sum(map(_length, strings)))
+        chain = Chain(name if number else "pixels", sum(map(_length, strings)), port=number or None)
         if protocol := text(connection(strings[0].model), "Protocol"):
             chain.comment = f"xLights drives this port as {quoted(protocol)}, which many chips understand"
         before = 0
