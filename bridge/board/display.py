@@ -45,11 +45,13 @@ def hazards(board: Board, plan: Plan) -> list[Hazard]:
     if not (board.root and board.buses and (pins := show_pins(plan))):
         return []
     root, tree, lanes = board.root, DeviceTree(board.root), {chain.gpio for chain in plan.chains if chain.gpio}
-    holders = [each for each in (*running_holders(board, plan, tree), *firmware_holders(board)) if each.pins & pins]
+    settings = running_settings(root) or board.boot_config.numbers(with_doubtful=True)
+    holders = [each for each in firmware_holders(board, plan, settings) if each.pins & pins]
+    holders += running_holders(board, plan, tree)
     found = []
     if lanes and board.key in DPI_BOARDS:
         found += [*_overlay(root, board, tree), *_console(root, board)]
-        if board.key == "pi4" and _firmware_drives_dpi(root, board):
+        if board.key == "pi4" and settings.get("enable_dpi_lcd"):
             parts = [each for each in holders if each.what == FIRMWARE_DPI]
             holders = [each for each in holders if each not in parts]
             text = "the firmware shows its own picture by DPI, from power-on"
@@ -126,7 +128,3 @@ def _console(root: Path, board: Board) -> Iterator[Hazard]:
         yield Hazard(text, f"{fix}. HDMI then shows no text console", until_reboot=True)
     elif (card := dpi_card(root)) and any((root / "sys/class/drm" / card / "device/graphics").glob("fb*")):
         yield Hazard(text, f"this kernel ignored {NO_CONSOLE}, so use the one of Raspberry Pi OS")
-
-
-def _firmware_drives_dpi(root: Path, board: Board) -> bool:
-    return bool((running_settings(root) or board.boot_config.numbers(with_doubtful=True)).get("enable_dpi_lcd"))

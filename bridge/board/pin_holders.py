@@ -1,7 +1,7 @@
 """What else has the pins of a show, and the lines of config.txt that free them."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from bridge.board.board import Board
@@ -13,7 +13,7 @@ SERIAL_PINS = frozenset({14, 15})
 FIRMWARE_DPI = "the firmware's own DPI"
 STOCK_DPI = "vc4-kms-(dpi|kippah|vga666)"  # the overlays of real panels
 FREE_GPIO7 = "dtoverlay=spi0-1cs"  # it also turns SPI0 on
-_SERIAL_SWITCHES = "enable_uart", "uart_2ndstage", "enable_rp1_uart"
+_FIRMWARE_LOG = "uart_2ndstage", "enable_rp1_uart"  # it is sent at boot, whatever the tree says
 _ON = "", "on", "true", "yes", "1"
 _ALIASES = {"i2c": "i2c_arm", "i2c1": "i2c_arm", "uart0_console": "uart0"}
 
@@ -61,7 +61,7 @@ def switched_holders(board: Board, plan: Plan) -> dict[str, Holder]:
     # Without Bluetooth on it, the full UART is on the pins, and that one is on unless it is turned off.
     default = {"enable_uart": board.key != "pi5" and bool(overlay_lines(board, "(pi3-)?(disable|miniuart)-bt"))}
     readings = [default | board.boot_config.numbers(with_doubtful=doubtful) for doubtful in (False, True)]
-    names = [name for name in _SERIAL_SWITCHES if any(each.get(name) for each in readings)]
+    names = [name for name in ("enable_uart", *_FIRMWARE_LOG) if any(each.get(name) for each in readings)]
     serial = switched("the serial port", SERIAL_PINS, "uart0")
     serial = serial._replace(
         add=(*(f"{name}=0" for name in names), *serial.add * (board.key == "pi5")),
@@ -112,8 +112,10 @@ def _for_pins(lines: tuple[str, ...], pins: Collection[int]) -> tuple[str, ...]:
     return matching or tuple(line for line in lines if not named[line])
 
 
-def firmware_holders(board: Board) -> Iterator[Holder]:
-    """The `gpio=` lines that hand pins to a peripheral. The firmware does that at boot, and the tree does not tell."""
+def firmware_holders(board: Board, plan: Plan, settings: Mapping[str, int]) -> Iterator[Holder]:
+    """Its own log, and the `gpio=` lines that hand pins to a peripheral. Of those, only config.txt tells."""
+    if any(map(settings.get, _FIRMWARE_LOG)):
+        yield switched_holders(board, plan)["serial0"]
     last: dict[int, tuple[str, str]] = {}
     for setting in (each for each in board.boot_config.settings if each.name == "gpio"):
         numbers, _, states = setting.value.partition("=")

@@ -100,12 +100,13 @@ def test_the_running_firmware_counts_before_config_txt(tmp_path):
     ("config", "pins"),
     [
         ("gpio=2-5,9=a2", [(4, 5, 9)]),
+        ("uart_2ndstage=1", [(14, 15)]),
         ("gpio=4-6=a2\ngpio=5=op,dl", [(4, 6)]),
         ("gpio=4=a2\ngpio=4=pd", [(4,)]),
         ("gpio=4-27=ip,pd\n[pi5]\ngpio=4=a1", []),
     ],
 )
-def test_gpio_lines_that_give_pins_away(tmp_path, config, pins):
+def test_lines_of_config_txt_that_give_pins_away(tmp_path, config, pins):
     assert [each.pins for each in found(dpi_board(tmp_path, config=config))] == pins
 
 
