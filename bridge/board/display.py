@@ -24,7 +24,6 @@ from bridge.board.pin_holders import (
 from bridge.files import read_text
 from bridge.plan.plan import Plan
 
-DPI_BOARDS = "pi4", "pi5"
 NO_CONSOLE = "drm_kms_helper.fbdev_emulation=0"
 KMS = "dtoverlay=vc4-kms-v3d"  # a Pi 4's DPI is a part of that driver
 _FIX = "`sudo pixelbridge doctor --fix`"
@@ -49,7 +48,7 @@ def hazards(board: Board, plan: Plan) -> list[Hazard]:
     holders = [each for each in firmware_holders(board, plan, settings) if each.pins & pins]
     holders += running_holders(board, plan, tree)
     found = []
-    if lanes and board.key in DPI_BOARDS:
+    if lanes and board.dpi:
         found += [*_overlay(root, board, tree), *_console(root, board)]
         if board.key == "pi4" and settings.get("enable_dpi_lcd"):
             parts = [each for each in holders if each.what == FIRMWARE_DPI]

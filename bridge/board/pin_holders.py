@@ -125,6 +125,6 @@ def firmware_holders(board: Board, plan: Plan, settings: Mapping[str, int]) -> I
                 last |= dict.fromkeys(range(int(first), int(end or first) + 1), (setting.value, functions[-1]))
     for value, function in sorted(set(last.values())):
         if function[0] == "a":
-            is_dpi = function == ("a1" if board.key == "pi5" else "a2")
+            is_dpi = function == (board.dpi and board.dpi.function)
             pins = frozenset(pin for pin, each in last.items() if each[0] == value)
             yield Holder(FIRMWARE_DPI if is_dpi else f"the pin function {function}", pins, (f"gpio={value}",))

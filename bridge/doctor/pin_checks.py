@@ -13,8 +13,8 @@ from bridge.doctor import pin_needs
 from bridge.doctor.access import User, access
 from bridge.doctor.finding import Finding
 from bridge.files import read_text
+from bridge.output.dpi.clock import TOLERANCE
 from bridge.output.show import fit_plan
-from bridge.output.spi.bitrate import TOLERANCE
 from bridge.plan.plan import Plan
 from bridge.status import ChainStatus
 from bridge.text import counted
@@ -89,10 +89,10 @@ def _rivals(root: Path, board: Board) -> Iterator[Finding]:
 def clock(plan: Plan, running: Sequence[ChainStatus]) -> Iterator[Finding]:
     """Only a bridge can measure it, because that takes the display."""
     lanes = {chain.device for chain in plan.chains if chain.gpio}
-    measured = [chain for chain in running if chain.device in lanes and chain.measured_hz and chain.spi_hz]
+    measured = [chain for chain in running if chain.device in lanes and chain.measured_hz and chain.dpi_hz]
     if not measured:
         return
-    hz, planned_hz = measured[0].measured_hz or 0, measured[0].spi_hz or 0
+    hz, planned_hz = measured[0].measured_hz or 0, measured[0].dpi_hz or 0
     text = f"the DPI clock of {counted(len(measured), 'chain')} was measured at {hz / 1e6:.3f} MHz"
     text += f", and the plan is {planned_hz / 1e6:.3f}"
     if abs(planned_hz / hz - 1) <= TOLERANCE:

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from bridge.board import overlay
 from bridge.board.board import Board
-from bridge.board.display import DPI_BOARDS, KMS, NO_CONSOLE, console_is_off
+from bridge.board.display import KMS, NO_CONSOLE, console_is_off
 from bridge.board.pin_holders import SERIAL_PINS, overlay_lines, show_pins, switched_holders
 from bridge.plan.plan import Plan
 
 
 def needs_display(board: Board, plan: Plan) -> bool:
-    return board.key in DPI_BOARDS and any(chain.gpio for chain in plan.chains)
+    return bool(board.dpi) and any(chain.gpio for chain in plan.chains)
 
 
 def config_lines(board: Board, plan: Plan) -> list[str]:

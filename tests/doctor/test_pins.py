@@ -124,9 +124,9 @@ def test_a_relay_beside_spi_needs_only_its_pin_and_the_gpio_chip(root):
     assert found.startswith("warning: I2C holds GPIO3")
 
 
-@pytest.mark.parametrize(("measured_hz", "verdict"), [(13_500_100, "ok"), (27_000_000, "problem")])
+@pytest.mark.parametrize(("measured_hz", "verdict"), [(13_500_100, "ok"), (13_900_000, "problem")])
 def test_a_running_bridge_s_clock_is_reported_once(root, measured_hz, verdict):
-    running = [statuses.chain(device=f"GPIO{pin}", spi_hz=13_500_000, measured_hz=measured_hz) for pin in (4, 5)]
+    running = [statuses.chain(device=f"GPIO{pin}", dpi_hz=13_500_000, measured_hz=measured_hz) for pin in (4, 5)]
     [found] = doctor_of(root, on_pins(4, 5)).rates(running)
     assert (found.verdict, f"measured at {measured_hz / 1e6:.3f} MHz" in found.text) == (verdict, True)
 
