@@ -41,7 +41,7 @@ class Hazard(NamedTuple):
 
 def hazards(board: Board, plan: Plan) -> list[Hazard]:
     """For the lanes, relays and enables of one controller's plan. Only the running board has any."""
-    if not (board.root and board.buses and (pins := show_pins(plan))):
+    if not (board.root and board.buses and (pins := show_pins(board, plan))):
         return []
     root, tree, lanes = board.root, DeviceTree(board.root), {chain.gpio for chain in plan.chains if chain.gpio}
     settings = running_settings(root) or board.boot_config.numbers(with_doubtful=True)

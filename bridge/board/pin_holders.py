@@ -28,8 +28,9 @@ class Holder(NamedTuple):
     freed: bool = False  # config.txt has such a line already
 
 
-def show_pins(plan: Plan) -> set[int]:
-    return {chain.gpio for chain in plan.chains if chain.gpio} | {each.pin for each in plan.power}
+def show_pins(board: Board, plan: Plan) -> set[int]:
+    """Nothing is to be turned off for chains that this board cannot drive."""
+    return {chain.gpio for chain in plan.chains if chain.gpio and board.dpi} | {each.pin for each in plan.power}
 
 
 def overlay_lines(board: Board, pattern: str) -> tuple[str, ...]:
@@ -77,7 +78,7 @@ def _uses_spi0(plan: Plan) -> bool:
 
 def running_holders(board: Board, plan: Plan, tree: DeviceTree) -> Iterator[Holder]:
     """The kernel's DPI is not among them."""
-    wanted = show_pins(plan)
+    wanted = show_pins(board, plan)
     for node, pins in tree.holders:
         if node.name != "dpi" and pins & wanted:
             yield _holder(board, plan, node, tree.labels(node), frozenset(pins))

@@ -6,7 +6,6 @@ from pathlib import Path
 from bridge.board import overlay
 from bridge.board.board import detect
 from bridge.board.display import NO_CONSOLE
-from bridge.board.pin_holders import show_pins
 from bridge.doctor.boot_fix import Change, changes
 from bridge.doctor.pin_needs import overlay_path
 from bridge.install.installer import Step
@@ -15,7 +14,8 @@ from bridge.plan.plan import Plan
 
 def steps(root: Path, plan: Plan, node: str | None) -> list[Step]:
     """For the mapping that the service will run. Raises FixError."""
-    if not show_pins(plan := plan.for_node(node) if node else plan):
+    plan = plan.for_node(node) if node else plan
+    if not plan.power and not any(chain.gpio for chain in plan.chains):
         return []
     if not (board := detect(root)).buses:
         return [Step("leave the boot files, which depend on the board; run `sudo pixelbridge doctor --fix` on the Pi")]

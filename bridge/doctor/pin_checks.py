@@ -23,9 +23,12 @@ _DESKTOPS = "Xorg", "labwc", "wayfire", "weston", "cage", "sway", "gnome-shell",
 
 
 def findings(root: Path, board: Board, plan: Plan, user: User) -> Iterator[Finding]:
-    if not (pins := show_pins(plan)):
-        return
     lanes = tuple(chain for chain in plan.chains if chain.gpio)
+    if lanes:  # with no root, since a hazard is one finding, not one for each chain
+        for wiring in fit_plan(replace(plan, chains=lanes, power=()), replace(board, root=None)):
+            yield from map(Finding.of, wiring.problems)
+    if not (pins := show_pins(board, plan)):
+        return
     found = hazards(board, plan)
     for hazard in found:
         forced = all(chain.force for chain in lanes if not hazard.pins or chain.gpio in hazard.pins)
@@ -33,9 +36,6 @@ def findings(root: Path, board: Board, plan: Plan, user: User) -> Iterator[Findi
         yield Finding("problem" if verdict else "warning", hazard.text, hazard.fix, hazard.until_reboot)
     if not found and board.buses:
         yield _next_boot(root, board, plan, sorted(pins))
-    if lanes:  # with no root, since a hazard is one finding, not one for each chain
-        for wiring in fit_plan(replace(plan, chains=lanes, power=()), replace(board, root=None)):
-            yield from map(Finding.of, wiring.problems)
     devices = _nodes(root, "gpiochip*")
     if pin_needs.needs_display(board, plan):
         if card := dpi_card(root):

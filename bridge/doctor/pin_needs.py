@@ -19,7 +19,7 @@ def needs_display(board: Board, plan: Plan) -> bool:
 
 
 def config_lines(board: Board, plan: Plan) -> list[str]:
-    pins, config = show_pins(plan), board.boot_config
+    pins, config = show_pins(board, plan), board.boot_config
     lines = [line for holder in switched_holders(board, plan).values() if holder.pins & pins for line in holder.add]
     if not needs_display(board, plan):
         return lines
@@ -35,7 +35,7 @@ def config_lines(board: Board, plan: Plan) -> list[str]:
 def kernel_parameters(board: Board, plan: Plan, parameters: bytes) -> bytes:
     """cmdline.txt's parameters as they should be."""
     unwanted = []
-    if SERIAL_PINS & show_pins(plan):  # a Pi 5's serial0 is its debug socket
+    if SERIAL_PINS & show_pins(board, plan):  # a Pi 5's serial0 is its debug socket
         unwanted.append(rb"console=(ttyAMA0%b)(,\S*)?" % (b"" if board.key == "pi5" else b"|ttyS0|serial0"))
     if needs_display(board, plan):
         unwanted.append(b"splash")

@@ -12,7 +12,7 @@ from bridge.doctor.doctor import Doctor
 from tests.support import statuses
 from tests.support.board import PIXELBRIDGE
 from tests.support.device_tree import READY_LINE, hold_pins, ready_boot_files
-from tests.support.machine import dpi_board, put
+from tests.support.machine import dpi_board, made_up_board, put
 from tests.support.mappings import load, on_pins
 
 NO_CONSOLE = "drm_kms_helper.fbdev_emulation=0"
@@ -176,6 +176,14 @@ def test_cmdline_txt_loses_the_consoles_that_are_in_the_way(tmp_path, model, pin
     (dpi_board(tmp_path, model, ready=False) / CMDLINE).write_bytes(old.encode())
     fix(tmp_path, on_pins(pin))
     assert (tmp_path / CMDLINE).read_bytes() == new.encode()
+
+
+def test_a_board_with_no_dpi_keeps_its_spi(tmp_path):
+    made_up_board(tmp_path, "Raspberry Pi 3 Model B Rev 1.2", config="dtparam=spi=on")
+    fix(tmp_path, on_pins(10))
+    assert (tmp_path / CONFIG).read_text() == "dtparam=spi=on"
+    [found] = complaints(tmp_path, on_pins(10))
+    assert "needs a Raspberry Pi 4 or 5" in found
 
 
 def test_the_overlay_goes_where_the_firmware_looks(tmp_path):
