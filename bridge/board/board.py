@@ -24,12 +24,13 @@ class Dpi(NamedTuple):
     clocks_hz: tuple[int, ...]  # that it makes without jitter
     blank: int  # ticks at the end of each line: a front porch, a sync and a back porch
     function: str  # `pinctrl`'s name for it
+    longest_s: float  # of a picture. The kernel waits 0.1 s for one, and a Pi 5's driver as long for two
 
 
 # A Pi 4 divides its 54 MHz crystal, and a fraction would move edges by 18.5 ns.
-_PI4_DPI = Dpi(tuple(54 * MHZ // divider for divider in (5, 4, 3, 2)), 3, "a2")
+_PI4_DPI = Dpi(tuple(54 * MHZ // divider for divider in (5, 4, 3, 2)), 3, "a2", 0.095)
 # A Pi 5 has a PLL for it: ticks of 100, 75, 60, 50 and 40 ns. Its lines are kept to whole bursts of 16 bytes.
-_PI5_DPI = Dpi((10 * MHZ, 13_333_000, 16_667_000, 20 * MHZ, 25 * MHZ), 4, "a1")
+_PI5_DPI = Dpi((10 * MHZ, 13_333_000, 16_667_000, 20 * MHZ, 25 * MHZ), 4, "a1", 0.048)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ import glob
 import os
 import struct
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -25,7 +26,7 @@ _CHIP_INFO, _LINE_INFO, _GET_LINE, _SET_CONFIG, _SET_VALUES = 0x8044B401, 0xC100
 _CONFIG = struct.Struct("=QI20xI4xQQ216x")  # flags, and one attribute with its value and mask
 _REQUEST = struct.Struct(f"=I252x32s{_CONFIG.size}sI24xi")
 _INFO = struct.Struct("=32x32sI4xQ176x")
-_USED, _OUTPUT, _PULL_DOWN = 1, 8, 512
+_USED, _OUTPUT, _PULL_UP, _PULL_DOWN = 1, 8, 256, 512
 _OUTPUT_VALUES = 2
 CONSUMER = "pixelbridge"
 
@@ -39,8 +40,9 @@ def off_level(pin: int) -> bool:
     return pin in PULLED_UP
 
 
-def _output(high: bool, pull_down: bool) -> bytes:
-    return _CONFIG.pack(_OUTPUT | _PULL_DOWN * pull_down, 1, _OUTPUT_VALUES, high, 1)
+def _output(high: bool) -> bytes:
+    """It is pulled the same way, so that it has this level if the kernel makes it an input."""
+    return _CONFIG.pack(_OUTPUT | (_PULL_UP if high else _PULL_DOWN), 1, _OUTPUT_VALUES, high, 1)
 
 
 @contextlib.contextmanager
@@ -83,14 +85,15 @@ class Lines:
 
     def __init__(self, kept: "Kept") -> None:
         self.kept = kept
+        self.changing = threading.Lock()  # a pin's function. On a Pi 4, ten pins share a register
 
     def pins(self, *jobs: str) -> frozenset[int]:
         return frozenset(int(name[4:]) for name, job in self.kept.notes.items() if name[:4] == "GPIO" and job in jobs)
 
-    def claim(self, pin: int, job: str, high: bool, pull_down: bool = False) -> None:
+    def claim(self, pin: int, job: str, high: bool) -> None:
         """Make it an output at this level, whatever it was. Raises PinError."""
-        name, config, fd = f"GPIO{pin}", _output(high, pull_down), None
-        with _explained(pin):
+        name, config, fd = f"GPIO{pin}", _output(high), None
+        with _explained(pin), self.changing:
             if name in self.kept.files:
                 fcntl.ioctl(self.kept.files[name], _SET_CONFIG, config)
             else:
@@ -105,7 +108,8 @@ class Lines:
             fcntl.ioctl(self.kept.files[f"GPIO{pin}"], _SET_VALUES, struct.pack("=QQ", high, 1))
 
     def release(self, pin: int) -> None:
-        self.kept.close(f"GPIO{pin}")
+        with self.changing:
+            self.kept.close(f"GPIO{pin}")
 
 
 class SimulatedLines(Lines):
@@ -113,7 +117,7 @@ class SimulatedLines(Lines):
 
     simulated = True
 
-    def claim(self, pin: int, job: str, high: bool, pull_down: bool = False) -> None:
+    def claim(self, pin: int, job: str, high: bool) -> None:
         self.assign(pin, job)
 
     def set(self, pin: int, high: bool) -> None:
@@ -134,7 +138,7 @@ def switch_off(pins: Iterable[int]) -> None:
     """In this order. One that another program has taken meanwhile is left alone."""
     for pin in pins:
         with contextlib.suppress(OSError):
-            os.close(_request(pin, _output(off_level(pin), pull_down=False)))
+            os.close(_request(pin, _output(off_level(pin))))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """A mapping made ready for one controller."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from bridge.board.board import Board
@@ -63,8 +63,9 @@ def prepare(plan: Plan, board: Board, node: str | None = None) -> Show:
     if node and (misspelt := [chain for chain in plan.chains if _nearly_on(chain, node)]):
         text = f"chain {misspelt[0].name} is not driven here, because this controller is {node}; write `node: {node}`"
         ours = replace(ours, warnings=(*ours.warnings, Problem(misspelt[0].line, text, warning=True)))
-    ours = replace(ours, warnings=(*ours.warnings, *_pin_warnings(ours, board)))
-    return Show(ours, fit_outputs(ours, board), board, plan)
+    found = hazards(board, ours) if len(ours.nodes) < 2 else []  # or else nobody knows which node this board is
+    ours = replace(ours, warnings=(*ours.warnings, *_pin_warnings(ours, board, found)))
+    return Show(ours, fit_outputs(ours, board, found), board, plan)
 
 
 def _pin_clashes(plan: Plan, board: Board) -> list[Problem]:
@@ -79,10 +80,10 @@ def _pin_clashes(plan: Plan, board: Board) -> list[Problem]:
     return problems
 
 
-def _pin_warnings(plan: Plan, board: Board) -> Iterator[Problem]:
+def _pin_warnings(plan: Plan, board: Board, found: Sequence[Hazard]) -> Iterator[Problem]:
     """The hazards that refuse no chain."""
     lines = {job.pin: job.line for job in plan.pin_jobs(board.key)}
-    for each in _hazards(plan, board):
+    for each in found:
         if not each.refuses or (each.pins and not any(chain.gpio in each.pins for chain in plan.chains)):
             yield Problem(lines.get(each.pins[0]) if each.pins else None, f"{each.text}; {each.fix}", warning=True)
 
@@ -91,7 +92,7 @@ def _nearly_on(chain: ChainPlan, node: str) -> bool:
     return not chain.runs_on(node) and letters_of(chain.node or "") == letters_of(node)
 
 
-def fit_outputs(plan: Plan, board: Board) -> list[OutputPlan]:
+def fit_outputs(plan: Plan, board: Board, found: Sequence[Hazard] = ()) -> list[OutputPlan]:
     """The one place that chooses a kind of output. Each node has one display, and an SPI bus has one chain."""
     buses = {(chain.node, board.bus(chain.device)) for chain in plan.chains if not chain.gpio}
     outputs: list[OutputPlan] = [
@@ -102,13 +103,8 @@ def fit_outputs(plan: Plan, board: Board) -> list[OutputPlan]:
     lanes = sorted((chain for chain in plan.chains if chain.gpio), key=lambda chain: bool(chain.node))
     for node in {chain.node.casefold(): None for chain in lanes if chain.node} or [""] * bool(lanes):
         ours = [chain for chain in lanes if chain.runs_on(node)]
-        outputs.append(fit_display(ours, board, _hazards(plan, board)))
+        outputs.append(fit_display(ours, board, found))
     return outputs
-
-
-def _hazards(plan: Plan, board: Board) -> list[Hazard]:
-    """A mapping of several nodes says nothing of which of them this board is."""
-    return hazards(board, plan) if len(plan.nodes) < 2 else []
 
 
 def fit_plan(plan: Plan, board: Board) -> list[Wiring]:

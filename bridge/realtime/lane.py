@@ -55,7 +55,7 @@ class Lane:
         if not phase.up:
             return self.chips.show(self._zeros, self._no_currents, now)
         self._phase = phase
-        return self.chips.show(self._zeros if phase.powered and codes is not None else self.wanted, codes, now)
+        return self.chips.show(self._zeros.copy() if phase.powered and codes is not None else self.wanted, codes, now)
 
     def note(self, outcome: Outcome, fault: str | None, dropped: int) -> float:
         """What became of the frames that `prepare` gave. Returns when the picture will next change by itself."""

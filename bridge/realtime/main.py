@@ -27,7 +27,7 @@ from bridge.text import Level
 PRIORITY = 40  # below the kernel's interrupt threads, which run at 50
 SWITCH_INTERVAL_S = 0.0005  # Python's own 5 ms is all the rest that a TM1826 allows
 BEAT_S = 1.0
-LAST_FRAME_S = 1.2  # a display's last picture, and the zeros after it, take 0.7 s at most
+LAST_FRAME_S = 1.2
 STOOD_STILL_S = 2.0  # between two ticks
 
 

@@ -1,7 +1,7 @@
 """The relay of the LEDs' supply and the enable of the level shifter. One of each serves all chains of a controller.
 
     stage      the chains get   what ends it                                      and then
-    STARTING   dark             every output has had a turn, and one has shown    relay on, enable on: SETTLING
+    STARTING   dark             every output has shown, or one has and 3 s passed relay on, enable on: SETTLING
     SETTLING   dark             the supply's `settle`                             UP
     UP         their light      all has been dark for `off_after`                 CLOSING
     CLOSING    dark             every output has had a turn                       enable off, relay off: ASLEEP
@@ -21,6 +21,7 @@ from bridge.plan.pins import PowerPin
 from bridge.text import Report
 
 JOBS = "relay", "output_enable"  # in the order in which they come on
+LATE_DEVICE_S = 3.0  # at boot a driver may come after the service, and chips with a supply and no data may light
 NOTE = "power"
 DARK_EVERY_S = 0.02  # while the supply may be coming up
 
@@ -93,7 +94,8 @@ class Power:
             if lit:
                 self._lit_at = now
             if phase is self.phase and not self._stopped:
-                phase.awaited.discard(output)
+                if shown or phase.stage is not Stage.STARTING or now - phase.since > LATE_DEVICE_S:
+                    phase.awaited.discard(output)
                 phase.shown |= shown
                 try:
                     self._advance(phase, lit, now)

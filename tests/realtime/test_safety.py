@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
 
 from bridge.chips.catalogue import BY_NAME
+from bridge.output.dpi.display import Display
 from bridge.output.spi.bus import Bus
 from bridge.plan.looks import BUILT_IN, ColourLook
 from bridge.plan.problems import MappingError
 from bridge.render.layers import IDLE_FADE_S, Layer, Rank
 from bridge.render.patterns import Pattern
 from bridge.simulator.chain import SimulatedChain
+from tests.support.card import FakeCard
 from tests.support.mappings import load, one_chain
 from tests.support.rig import Controller
 
@@ -61,11 +63,14 @@ class Show(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.chips = SimulatedChain(BY_NAME[self.chip], STRIP, inverter=self.chip == "TM1826")
-        self.controller = Controller(lambda plan, at: Bus(plan, lambda path, hz: self, at.report, at.clock))
+        self.controller = Controller(self.output)
         self.clock, self.layers = self.controller.clock, {}
         self.mapping = self.harm = None
         self.chosen = {None}  # the last level that picked a preset, and later ones that another mapping could give one
         self.old_limit_ma = 0
+
+    def output(self, plan, at):
+        return Bus(plan, lambda path, hz: self, at.report, at.clock)
 
     def teardown(self):
         self.controller.close()
@@ -75,9 +80,12 @@ class Show(RuleBasedStateMachine):
 
     def write(self, transfer, layout):
         self.clock.sleep(layout.waveform.seconds(len(transfer)))
+        self.latch(transfer, layout.waveform.actual_hz)
+
+    def latch(self, transfer, hz):
         if self.harm and (harm := self.harm.pop(0)):
             raise harm
-        self.chips.feed(transfer, layout.waveform.actual_hz)
+        self.chips.feed(transfer, hz)
         assert self.chips.faults == []
         currents_ma, mapping = np.nan_to_num(self.chips.currents_ma), self.mapping
         if self.chips.current_frames > self.current_frames or self.settled:
@@ -116,7 +124,10 @@ class Show(RuleBasedStateMachine):
             runs = f"patch: [{{pixels: 1-4, {own}}}, {{pixels: 5-{mapping['pixels']}}}]"
             keys.append(runs if self.chip == "TM1826" else own)
         presets = "presets: {{a: {}, b: {}, c: {}}}\n".format(*PRESETS_MA)
-        return load(one_chain(", ".join(keys), self.chip, mapping["pixels"], presets + LOOKS))
+        return load(self.wired(one_chain(", ".join(keys), self.chip, mapping["pixels"], presets + LOOKS), mapping))
+
+    def wired(self, text, mapping):
+        return text
 
     def take_over(self, restart):
         if restart:
@@ -239,9 +250,27 @@ class Show(RuleBasedStateMachine):
         self.take_over(restart=True)
 
 
+class ShowByDpi(Show):
+    """Beside a chain whose chip and length differ from mapping to mapping, so that reloads change the mode."""
+
+    card = None
+
+    def output(self, plan, at):
+        self.card = self.card or FakeCard(at.clock, lambda lane, data, hz: lane or self.latch(data, hz))
+        return Display(plan, lambda *_: self.card, at.clock)
+
+    def wired(self, text, mapping):
+        chip, pixels = "WS2812B" if mapping["own"] else "TC1903A", 200 if mapping["current"] == 20 else 4
+        other = f"  - {{name: other, chip: {chip}, device: GPIO5, pixels: {pixels}, channels: none, idle: none}}\n"
+        return text.replace("/dev/spidev0.0", "GPIO4") + other
+
+
+@pytest.mark.parametrize(("kind", "examples"), [(Show, 40), (ShowByDpi, 12)])
 @pytest.mark.parametrize(
     ("chip", "keys"), [("TM1826", "inverter: true"), ("TC16714", ""), ("TC16714", "current_dimming: true")]
 )
-def test_no_latch_passes_the_chosen_current_or_the_power_limit(chip, keys):
-    show = type("Show", (Show,), {"chip": chip, "keys": keys})
-    run_state_machine_as_test(show, settings=settings(max_examples=40, stateful_step_count=30, phases=[Phase.generate]))
+def test_no_latch_passes_the_chosen_current_or_the_power_limit(kind, examples, chip, keys):
+    show = type("Show", (kind,), {"chip": chip, "keys": keys})
+    run_state_machine_as_test(
+        show, settings=settings(max_examples=examples, stateful_step_count=30, phases=[Phase.generate])
+    )

@@ -44,9 +44,6 @@ class Card(Protocol):
     @property
     def connected(self) -> Set[int]: ...
 
-    def hold(self, lanes: Collection[int]) -> None:
-        """Low, and disconnected from the display."""
-
     def connect(self, lanes: Collection[int]) -> None:
         """They must be low all through the picture that shows."""
 
@@ -65,9 +62,9 @@ class Card(Protocol):
 
 
 class DpiCard:
-    """`function` is `pinctrl`'s name for DPI."""
+    """`function` is `pinctrl`'s name for DPI. The `lanes` are held first, so they are low even if the card fails."""
 
-    def __init__(self, lines: Lines, function: str | None) -> None:
+    def __init__(self, lines: Lines, function: str | None, lanes: Collection[int] = ()) -> None:
         self._lines, self._kept, self._function = lines, lines.kept, function
         self._ticket = os.getpid() << 32
         self.mode: Mode | None = None
@@ -78,6 +75,8 @@ class DpiCard:
         if not _ONE_AT_A_TIME.acquire(timeout=2 * PATIENCE_S):
             raise OSError(errno.ETIMEDOUT, "it is still being closed")
         try:
+            if function:
+                self._hold(set(lanes) - self.connected)
             self._open()
         except BaseException:
             self.close()
@@ -102,15 +101,16 @@ class DpiCard:
             self._notes, self._connected = self._kept.notes, self._lanes(CONNECTED)
         return self._connected
 
-    def hold(self, lanes: Collection[int]) -> None:
-        for lane in lanes:  # with a pull-down, it stays low whatever becomes of the line
-            self._lines.claim(LANE_PINS[lane], HELD, high=False, pull_down=True)
+    def _hold(self, lanes: Collection[int]) -> None:
+        for lane in lanes:
+            self._lines.claim(LANE_PINS[lane], HELD, high=False)
 
     def connect(self, lanes: Collection[int]) -> None:
         """The kernel lets no user choose a pin's function. `pinctrl` does, but it fails in silence."""
-        self.hold(set(lanes) - self._lanes(HELD))
+        self._hold(set(lanes) - self._lanes(HELD))
         pins = ",".join(str(LANE_PINS[lane]) for lane in sorted(lanes))
-        _pinctrl("set", pins, self._function or "")
+        with self._lines.changing:
+            _pinctrl("set", pins, self._function or "")
         functions = _pinctrl("get", pins)
         for lane in lanes:
             if not re.search(rf"^ *{LANE_PINS[lane]}: .* = DPI_D{lane}\b", functions, re.MULTILINE):
@@ -121,11 +121,11 @@ class DpiCard:
     def release(self, lanes: Collection[int]) -> None:
         for lane in lanes:
             with contextlib.suppress(OSError):
-                self.hold([lane])
+                self._hold([lane])
             self._lines.release(LANE_PINS[lane])
 
     def set_mode(self, mode: Mode) -> None:
-        self.hold(self._lanes(HELD, CONNECTED))
+        self._hold(self._lanes(HELD, CONNECTED))
         old, self.mode, self._canvases = self._buffers, None, []
         self._kept.put(CARD, (None, old))
         self._buffers = tuple(drm.make_buffer(self._fd, mode) for _ in range(BUFFERS))
@@ -204,10 +204,8 @@ class SimulatedCard:
         self.connected: set[int] = set()
         self._chips: dict[int, tuple[Layout, SimulatedChain]] = {}
 
-    def hold(self, lanes: Collection[int]) -> None:
+    def release(self, lanes: Collection[int]) -> None:
         self.connected -= set(lanes)
-
-    release = hold
 
     def connect(self, lanes: Collection[int]) -> None:
         self.connected |= set(lanes)

@@ -6,8 +6,9 @@ A picture repeats until the next one lands, and is then whole. So a frame counts
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,14 +25,17 @@ from bridge.plan.pins import DPI
 from bridge.simulator.picture import Transfers
 from bridge.text import Report
 
-MEASURING_S = 0.5  # in one turn
-UNMEASURABLE_TURNS = 3  # after so many, a clock that is not known is a fault
+MEASURING_S = 0.25  # in one turn
+RACE_S = 0.0005  # a Pi 5 may report a flip that only just missed its blank, and the next would replace it unsent
+UNMEASURABLE_TURNS = 6  # after so many, a clock that is not known is a fault
 
 
 class Display(Output):
-    """`open_card` takes `pinctrl`'s name for DPI, and raises OSError."""
+    """`open_card` takes `pinctrl`'s name for DPI and the lanes to hold, and raises OSError."""
 
-    def __init__(self, plan: OutputPlan, open_card: Callable[[str | None], Card], clock: Clock = time) -> None:
+    def __init__(
+        self, plan: OutputPlan, open_card: Callable[[str | None, Collection[int]], Card], clock: Clock = time
+    ) -> None:
         self._open_card, self._clock = open_card, clock
         self._card: Card | None = None
         self._judge = ClockJudge(math.inf)
@@ -53,8 +57,7 @@ class Display(Output):
     def try_out(self, pins_are_ours: bool) -> str | None:
         try:
             if not pins_are_ours:
-                with contextlib.closing(self._open_card(self._plan.function)) as card:
-                    card.hold(self._layouts)
+                self._open_card(self._plan.function, self._layouts).close()
         except OSError as error:
             return f"{DPI}: {explain(error)}"
         return None
@@ -67,13 +70,17 @@ class Display(Output):
                     return self._withhold(card, frames)
             if not self._settled:
                 self._drop_lanes(card)
-            if self._judge.stale:
-                self._flip(card, None)
         except OSError as error:
             self._close()
             self.fault, self.slow_clock, self.hurry = f"{DPI}: {explain(error)}", False, False
             return Outcome.FAILED
-        self.fault, self.slow_clock, self.hurry, self._settled, self._dark = None, False, False, True, (0, {})
+        self.fault, self.slow_clock, self.hurry, self._settled, self._dark = (
+            None,
+            False,
+            self._judge.stale,
+            True,
+            (0, {}),
+        )
         return SHOWN
 
     def leave(self, frames: LaneFrames) -> None:
@@ -98,23 +105,29 @@ class Display(Output):
     def _pictures(self, card: Card, frames: LaneFrames) -> Iterator[tuple[Mode, Picture]]:
         """A lane that has fewer frames than the others repeats its last."""
         if not self._settled:
-            frames = dict(frames)
+            frames, earlier = dict(frames), {}
             for lane, wanted in frames.items():
                 cut = max((at + 1 for at, each in enumerate(wanted) if not self._mode.carries(each.layout)), default=0)
-                own = self._layouts.get(lane)
+                own, earlier[lane] = self._layouts.get(lane), list(wanted[:cut])
                 frames[lane] = wanted[cut:] or [fitted(e, own) for e in wanted if own and e.layout.reads_like(own)]
-                for frame in wanted[:cut]:
-                    yield self._beside_the_last(card, lane, frame)
+            yield from self._in_other_modes(card, earlier)
         for step in range(max(map(len, frames.values()), default=0)):
             yield self._mode, {lane: each[step if step < len(each) else -1] for lane, each in frames.items() if each}
 
-    def _beside_the_last(self, card: Card, lane: int, frame: ChipFrame) -> tuple[Mode, Picture]:
-        """A frame that darkens what an earlier mapping lit goes in a mode that carries it: mostly the old one."""
-        mode = (
-            card.mode if card.mode and card.mode.carries(frame.layout) else mode_for([frame.layout], self._mode.blank)
-        )
-        assert mode
-        return mode, {other: each for other, each in self._last.items() if mode.carries(each.layout)} | {lane: frame}
+    def _in_other_modes(self, card: Card, frames: dict[int, list[ChipFrame]]) -> Iterator[tuple[Mode, Picture]]:
+        """Frames that darken what an earlier mapping lit go in a mode that carries them: mostly the old one."""
+        while layouts := {lane: each[0].layout for lane, each in frames.items() if each}:
+            mode = card.mode
+            if not (mode and any(map(mode.carries, layouts.values()))):
+                mode = mode_for([max(layouts.values(), key=lambda each: each.bits)], self._mode.blank)
+            assert mode
+            picture = {lane: frames[lane].pop(0) for lane, each in layouts.items() if mode.carries(each)}
+            yield mode, self._lowest_currents(mode) | picture
+
+    def _lowest_currents(self, mode: Mode) -> dict[int, ChipFrame]:
+        """The lanes rest while the mode changes, and a TM1826 then plays its own show at the currents that it has."""
+        layouts = ((lane, each.layout) for lane, each in self._last.items() if each.layout.sends_currents)
+        return {lane: ChipFrame(each, None, each.zeros()) for lane, each in layouts if mode.carries(each)}
 
     def _send(self, card: Card, mode: Mode, picture: Picture) -> bool:
         """Returns whether the clock allowed it."""
@@ -155,13 +168,15 @@ class Display(Output):
         self._judge.note(asked_at, landed_at)
         self.wrote_at = self._clock.monotonic()
         self.transfers += 1
+        if picture is not None and landed_at - asked_at < RACE_S:
+            self._flip(card, None)
         return landed_at
 
     def _measure(self, card: Card) -> bool:
-        """Flips to what shows, until there is a verdict. Returns whether the clock is right."""
+        """Flips to what shows, until there is a new verdict. Returns whether the clock is right."""
         end, judge = self._clock.monotonic() + MEASURING_S, self._judge
-        self._flip(card, None)
-        while judge.in_doubt and judge.rate is not BitRate.WRONG and self.wrote_at < end:
+        verdict = judge.rate
+        while judge.in_doubt and judge.rate is verdict and self._clock.monotonic() < end:
             self._flip(card, None)
         self._doubtful_turns = self._doubtful_turns + 1 if judge.in_doubt else 0
         return not judge.in_doubt
@@ -195,14 +210,8 @@ class Display(Output):
         self._last = {lane: frame for lane, frame in self._last.items() if lane in self._layouts}
 
     def _change_mode(self, card: Card, mode: Mode) -> None:
-        """The lanes rest meanwhile, and a TM1826 then plays its own show, at the currents that it was last given."""
-        if card.connected:
-            lowest = {
-                lane: ChipFrame(each.layout, None, each.layout.zeros())
-                for lane, each in self._last.items()
-                if each.layout.sends_currents and card.mode and card.mode.carries(each.layout)
-            }
-            if lowest and not self._judge.in_doubt:
+        if card.mode and card.connected:
+            if (lowest := self._lowest_currents(card.mode)) and not self._judge.in_doubt:
                 self._put(card, lowest)
             self._rest(card)
             self._paused_at = self._clock.monotonic()
@@ -221,9 +230,8 @@ class Display(Output):
             self.long_rests, self.longest_rest_s = self.long_rests + 1, max(self.longest_rest_s, rest_s)
 
     def _open(self) -> Card:
-        self._card = card = self._open_card(self._plan.function)
+        self._card = card = self._open_card(self._plan.function, self._layouts)
         self._judge, self._showing = ClockJudge(card.mode.seconds if card.mode else math.inf), None
-        card.hold(self._layouts.keys() - card.connected)
         return card
 
     def _close(self) -> None:
@@ -251,8 +259,8 @@ def _dark(wanted: Sequence[ChipFrame], mode: Mode, stretch: float) -> ChipFrame 
 
 def make_display(plan: OutputPlan, lines: Lines, report: Report) -> Display:
     if lines.simulated:
-        return Display(plan, lambda _: SimulatedCard())
-    return Display(plan, lambda function: DpiCard(lines, function))
+        return Display(plan, lambda *_: SimulatedCard())
+    return Display(plan, partial(DpiCard, lines))
 
 
 def give_up_card(lines: Lines) -> None:

@@ -38,14 +38,14 @@ def fit_display(chains: Sequence[ChainPlan], board: Board, hazards: Sequence[Haz
             others = [each.name for each in sharing if not solved([each, chain])] or [each.name for each in sharing]
             return f"no one DPI clock suits both its {chain.chip.name} and the chips of {listed(others)}; {ELSEWHERE}"
         *others_layouts, layout = layouts_of([*sharing, chain])
-        if mode_for([*others_layouts, layout], dpi.blank):
+
+        def too_long(pixels: int) -> bool:
+            mode = mode_for([*others_layouts, replace(layout, pixels=pixels)], dpi.blank)
+            return not mode or mode.seconds > dpi.longest_s
+
+        if not too_long(chain.pixels):
             return None
-        most = bisect_right(
-            range(1, chain.pixels),
-            False,
-            key=lambda pixels: not mode_for([*others_layouts, replace(layout, pixels=pixels)], dpi.blank),
-        )
-        if not most:
+        if not (most := bisect_right(range(1, chain.pixels), False, key=too_long)):
             return f"its {chain.chip.name} needs a clock at which the other chains are too long; {ELSEWHERE}"
         return f"a picture has room for {most} of its pixels; move the rest to another chain"
 
