@@ -2,9 +2,10 @@
 
 import math
 import socket
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from bridge.network.advice.unpatched import Unpatched, numbering_hints
+from bridge.network.batch import Batch
 from bridge.network.drops import Drop
 from bridge.network.frames import Frame
 from bridge.network.framing.assembly import Emit
@@ -15,6 +16,7 @@ from bridge.network.protocols.artnet.input import ArtNetInput
 from bridge.network.protocols.ddp.input import DdpInput
 from bridge.network.protocols.node import NodeState, Send
 from bridge.network.protocols.sacn.input import SacnInput
+from bridge.network.routine import Input, Routine
 from bridge.network.settings import (
     DARK,
     SLOTS,
@@ -26,6 +28,9 @@ from bridge.network.settings import (
     Protocol,
 )
 from bridge.text import Report
+
+SHORTEST_ROUTINE = 16  # datagrams
+TRIES = 3  # batches in a row that are not routine, after which none is tried until the next tick
 
 
 class Receiver:
@@ -42,6 +47,9 @@ class Receiver:
             Protocol.DDP: self.ddp,
         }
         self._allow: list[tuple[int, int]] = []
+        self._routine: Routine | None = None
+        self._tries = TRIES
+        self.burst_size = 0  # datagrams in the last batch's burst, if that was routine
 
     def configure(
         self, inputs: Inputs, patch: Patch, now: float, restored: Mapping[str, Frame] | None = None
@@ -50,6 +58,7 @@ class Receiver:
 
         After a restart, `restored` has the last frame that each chain was shown.
         """
+        self.settle()
         node = self.node
         node.inputs, node.patch = inputs, patch
         self.framer.suspend()
@@ -93,10 +102,45 @@ class Receiver:
         return self.framer.configure(patch.feeds, node.universes)
 
     def receive(self, protocol: Protocol, datagram: bytes, origin: tuple[str, int], now: float) -> None:
+        if self._routine:
+            self.settle()
         if self._allow and not self._allows(origin[0]):
             self.node.drops[protocol, Drop.NOT_ALLOWED] += 1
         elif dropped := self.inputs[protocol].receive(datagram, origin, now):
             self.node.drops[protocol, dropped] += 1
+
+    def receive_batch(self, protocol: Protocol, batch: Batch, failed: Callable[[Protocol], None]) -> None:
+        """As `receive` for each datagram of Art-Net or sACN. `failed` is called to handle any exception."""
+        taken = 0
+        if len(batch.lengths) >= SHORTEST_ROUTINE:
+            try:
+                taken = self._take_routine(self.artnet if protocol is Protocol.ARTNET else self.sacn, batch)
+            except Exception:
+                self._routine = None
+                failed(protocol)
+            self.burst_size = taken
+        for row in range(taken, len(batch.lengths)):
+            try:
+                self.receive(protocol, batch.datagram(row), batch.origins[row], batch.times[row])
+            except Exception:
+                failed(protocol)
+
+    def settle(self) -> None:
+        """Call it before reading the universes or their sources, which routine bursts leave behind."""
+        routine, self._routine = self._routine, None
+        if routine:
+            routine.settle()
+
+    def _take_routine(self, reader: Input, batch: Batch) -> int:
+        """Returns how many of the datagrams it took."""
+        routine = self._routine
+        if not routine and self._tries:
+            routine = self._routine = Routine.find(self.node, reader, batch)
+        if routine and routine.reader is reader and routine.take(batch):
+            self._tries = TRIES
+            return routine.size
+        self._tries = max(self._tries - 1, 0)
+        return 0
 
     @property
     def deadline(self) -> float:
@@ -109,7 +153,8 @@ class Receiver:
 
     def tick(self, now: float) -> float:
         """Run the slow timers. Call it a few times a second, and at the time that it returns."""
-        node = self.node
+        self.settle()
+        node, self._tries = self.node, self._tries or 1
         live = [universe for universe in node.universes.values() if universe.sources or universe.restored_until]
         for universe in live:
             for source in universe.sources.values():

@@ -133,7 +133,9 @@ class Engine:
         return snapshot.wires(self.rig)
 
     def slots(self, universe: int) -> bytes:
-        found = self.receiver.node.universes.get(universe)
+        with self.lock:
+            self.receiver.settle()
+            found = self.receiver.node.universes.get(universe)
         return bytes(found.levels or b"") if found else b""
 
     def heard(self, after: float | None) -> Heard:

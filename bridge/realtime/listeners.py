@@ -4,7 +4,6 @@ import contextlib
 import math
 import os
 import select
-import socket
 import threading
 from collections.abc import Collection
 
@@ -26,7 +25,7 @@ class Listeners:
         self._epoll = epoll
         self.inputs = Inputs()
         self.sockets: Sockets = {}
-        self.by_fd: dict[int, tuple[Protocol, socket.socket]] = {}
+        self.by_fd: dict[int, tuple[Protocol, Port]] = {}
         self.memberships, self._joining = Memberships(report), threading.Lock()
         self._joined: tuple[set[int], float] = set(), -math.inf
 

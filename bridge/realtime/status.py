@@ -17,6 +17,7 @@ def status(
     rig: Rig, receiver: Receiver, lock: AbstractContextManager[object], multicast_complaints: Iterable[str]
 ) -> RealtimeStatus:
     with lock:
+        receiver.settle()
         running = list(rig.chains())
         patched = list(receiver.node.universes.values())
         unpatched, dropped = unpatched_status(receiver), drop_status(receiver)

@@ -23,6 +23,7 @@ class Tap:
     """
 
     def __init__(self, receiver: Receiver) -> None:
+        receiver.settle()
         self._node, self._framer = receiver.node, receiver.framer
         self._frames: deque[HeardFrame] = deque()
         self._count = 0

@@ -4,22 +4,25 @@ All workers wait on one epoll. A socket wakes one of them and stays off (EPOLLON
 has either emptied it or completed a frame. It then turns the socket on again and writes the frame itself,
 so no second thread has to wake between a frame's last packet and its transfer. There is one worker more
 than there are outputs, so one is always left to receive.
+
+With a large output, a worker lets a burst gather in the socket, and hands it to the receiver as one batch.
 """
 
 import contextlib
 import os
 import select
-import socket
 import threading
 import time
 import traceback
-from collections import deque
+from collections import defaultdict, deque
 
 from bridge.network.drops import Drop
 from bridge.network.framing.assembly import Emit
 from bridge.network.receiver import Receiver
 from bridge.network.settings import Protocol
 from bridge.network.sockets.filters import Filters
+from bridge.network.sockets.port import Port
+from bridge.realtime.batches import BatchReader
 from bridge.realtime.listeners import ARMED, Listeners
 from bridge.realtime.pump import PACER_THREAD, Pump
 from bridge.text import Report
@@ -27,6 +30,11 @@ from bridge.text import Report
 BATCH = 64  # datagrams from one socket, before another gets its turn
 BREATHER = 1 / 8  # of the time that a whole batch took: a flood must leave the core to the writers in between
 LONGEST_BREATHER_S = 0.001
+LARGE = 40  # universes of one output. For fewer, a batch saves too little to be worth a delay
+SPARE = 8  # datagrams in a batch, beyond one for each universe: a sync packet, and strays
+NAP_S = 0.0008  # gigabit Ethernet carries 120 universes in 0.7 ms
+NAPS = 12  # at most, for one burst. At 100 Mbit/s they take 7 ms
+PAUSE_S = 0.005  # a packet that follows such a quiet begins a burst
 LONGEST_DATAGRAM = 9000  # DDP on jumbo frames
 FLOOD_PATIENCE_S = 0.05  # a burst's deadline waits for the sockets to empty, but no longer than this
 
@@ -43,6 +51,7 @@ class Workers:
         self.filters = Filters(self.receiver)
         self.ready = ready  # claimed, and in need of a thread
         self._threads: list[threading.Thread] = []
+        self._readers: defaultdict[Protocol, BatchReader] = defaultdict(BatchReader)
         self._complained = False
         self._kick = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
         self._epoll.register(self._kick, select.EPOLLIN | select.EPOLLET)
@@ -76,10 +85,11 @@ class Workers:
         timeout = None
         while True:
             events = poll(timeout, 1)
+            since = self._gather(events[0][0]) if events and receiver.framer.largest >= LARGE else None
             with self.lock:
                 if events and (listener := self.listeners.by_fd.get(fd := events[0][0])):
                     woke_at = time.monotonic()
-                    if not self._drain(*listener) and not ready:
+                    if not self._drain(*listener, since) and not ready:
                         self.filters.tick(time.monotonic())
                         time.sleep(min((time.monotonic() - woke_at) * BREATHER, LONGEST_BREATHER_S))
                     self._epoll.modify(fd, ARMED)
@@ -92,8 +102,36 @@ class Workers:
                 output.pump()
                 timeout = None
 
-    def _drain(self, protocol: Protocol, sock: socket.socket) -> bool:
-        """Returns whether the socket is empty."""
+    def _batched(self, protocol: Protocol, port: Port) -> bool:
+        """A port with guards is several sockets, which must be read in the order of arrival."""
+        return self.receiver.framer.largest >= LARGE and protocol is not Protocol.DDP and len(port.members) == 1
+
+    def _gather(self, fd: int) -> float | None:
+        """Reads a burst that has begun, until it is whole or stops. Returns when it began to wait, if it did."""
+        since, listener = time.monotonic(), self.listeners.by_fd.get(fd)
+        if not listener or not self._batched(*listener) or (reader := self._readers[listener[0]]).behind:
+            return None
+        # Only a burst that has just begun is waited for. The end of another may come at any moment.
+        for _ in range(NAPS if since - reader.taken_at > PAUSE_S else 1):
+            time.sleep(NAP_S)
+            with self.lock:
+                patched = len(self.receiver.node.universes)
+                if self.listeners.by_fd.get(fd) != listener or not reader.read(listener[1], patched + SPARE):
+                    break
+                if reader.behind or reader.count >= (self.receiver.burst_size or patched):
+                    break
+        return since
+
+    def _drain(self, protocol: Protocol, sock: Port, since: float | None = None) -> bool:
+        """Returns whether the socket is empty. `since` is given if its datagrams have just been gathered."""
+        if reader := self._readers.get(protocol):
+            batched = self._batched(protocol, sock)
+            if batched and not since:
+                reader.read(sock, len(self.receiver.node.universes) + SPARE)
+            if reader.count:
+                self.receiver.receive_batch(protocol, reader.take(since or time.monotonic()), self._count_surprise)
+            if batched:
+                return not reader.behind
         receive, ready = self.receiver.receive, self.ready
         for _ in range(BATCH):
             try:

@@ -90,6 +90,24 @@ class Assembler:
         elif not burst.arrived and self._notes != self._last_notes:
             self.flush(now)  # the levels were a copy, but something else is new
 
+    def is_routine(self, numbers: Sequence[int], universes: Mapping[int, Universe], synced: bool) -> bool:
+        """Whether these universes make a frame, and will bring nothing but levels to it."""
+        noted = all(_note(universes[number]) == note for number, note in self._notes.items() if number in numbers)
+        return noted and (synced or len(numbers) == len(self.universes))
+
+    def expects(self, sender: Hashable, first: int, now: float) -> bool:
+        return self._lone or (sender in self._bursts and self._bursts[sender].expects(first, now))
+
+    def stage_all(self, numbers: Sequence[int], levels: Sequence[bytes]) -> None:
+        self._levels.update(zip(numbers, levels, strict=True))
+
+    def arrived_whole(self, sender: Hashable, numbers: Sequence[int], times: Sequence[float]) -> None:
+        """As `arrive` for each universe of a burst that it `expects`, once they are staged."""
+        if self._lone:
+            self._emit(self._output, self._frames(self._levels, self._notes))
+        else:
+            self._bursts[sender].add_whole(numbers, times)
+
     def flush(self, now: float) -> None:
         """Emit what is staged, as soon as no burst is half way. Senders that always overlap cannot starve it."""
         if self._waiting.isdisjoint(self._bursts.values()) or now - self._put_off_at >= LONG_WAIT_S:

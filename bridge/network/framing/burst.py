@@ -24,7 +24,7 @@ its sender leaves no pause and counts neither up nor down.
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -92,6 +92,17 @@ class Burst:
                     self._learn(part, quiet_s, now)
         arrived[part] = self.last_at = now
         return len(arrived) == self._size
+
+    def expects(self, first: int, now: float) -> bool:
+        """Whether a full burst that begins so would be taken without a question, and teach nothing."""
+        usual = self._steady and self._measure_in > 0 and now - self.last_at >= self._pace.long_wait_s
+        return usual and not self.arrived and self._first in (None, first)
+
+    def add_whole(self, parts: Sequence[int], times: Sequence[float]) -> None:
+        """As `add` for each part and then `finish`, for a full burst that it `expects`."""
+        self._measure_in -= 1
+        self.arrived, self.last_at = dict(zip(parts, times, strict=True)), times[-1]
+        self.finish(self.last_at)
 
     @property
     def deadline(self) -> float:

@@ -17,6 +17,7 @@ class Framer:
         self.waiting: set[Burst] = set()  # the bursts that are open
         self._outputs: dict[str, Assembler] = {}
         self.assemblers: dict[int, list[Assembler]] = {}  # by universe
+        self.largest = 0  # the most universes that an output has
 
     def suspend(self) -> None:
         """Emit nothing until the next `configure`."""
@@ -35,6 +36,7 @@ class Framer:
             self.attach(assembler)
         for assembler in old.values():
             assembler.close()
+        self.largest = max((len(each.universes) for each in self._outputs.values()), default=0)
         return frames
 
     def attach(self, assembler: Assembler) -> None:

@@ -34,6 +34,10 @@ def expire_sources(universes: Iterable[Universe], now: float) -> Expiry:
 
 def next_timer(universe: Universe, now: float) -> float:
     """The first moment after `now` at which a source is lost or has waited long enough, or restored levels expire."""
+    if len(universe.sources) == 1 and not universe.restored_until:  # the usual case, for each universe at each tick
+        [source] = universe.sources.values()
+        if not (source.terminated or source.waits_until or source.settles_at):
+            return lost_at if (lost_at := source.heard_at + source.loss_s) > now else math.inf
     return min((at for at in _timers(universe) if at and at > now), default=math.inf)
 
 

@@ -44,6 +44,9 @@ class Source:
     held: bytes | None = None  # slots that wait for a sync packet
     group: "SyncGroup | None" = None
 
+    header: Hashable = None  # of a packet of plain levels
+    familiar: bool = False  # nothing has happened since which would give another such packet a new meaning
+
     packets: int = 0
     rate: Rate = field(default_factory=Rate)
 
@@ -83,6 +86,7 @@ class Source:
 
     def close(self) -> None:
         """It has been removed from its universe."""
+        self.familiar = False
         self.join(None)
 
     def synced_within(self, seconds: float, now: float) -> bool:

@@ -5,6 +5,7 @@ The rule would starve them, so it is suspended for a sender that keeps breaking 
 """
 
 from collections import deque
+from collections.abc import Container, Iterable
 
 WINDOW = 20  # E1.31 6.7.2: a repeat, or up to 19 behind, is out of sequence. Further back is a new start
 LONGEST_DELAY_S = 0.5  # no network keeps a packet this long
@@ -19,7 +20,7 @@ class SequenceCheck:
         self._at = at  # where a datagram has its number
         self.last: int | None = None
         # Of the datagrams that were lately taken. Keeping them whole would cost megabytes.
-        self._hashes: deque[int] = deque(maxlen=REMEMBERED)
+        self._hashes: deque[int | Container[int]] = deque(maxlen=REMEMBERED)
         self._numbers: deque[int] = deque(maxlen=REMEMBERED)
         self.broken = False
         self._watch = 0  # the good packets that it still takes to clear the sender
@@ -38,9 +39,21 @@ class SequenceCheck:
         self._numbers.append(number)
         return True
 
+    @property
+    def doubted(self) -> bool:
+        """If not, `accepts` takes any number that is not within the window behind the last."""
+        return self._watch != 0
+
+    def took(self, numbers: bytes, bursts: Iterable[Container[int]]) -> None:
+        """As `accepts`, for packets that are known to be in sequence. Each is among the hashes of its burst."""
+        self.last = numbers[-1]
+        self._hashes.extend(bursts)
+        self._numbers.extend(numbers)
+
     def repeats(self, datagram: bytes) -> bool:
         """Whether the very same packet was lately taken."""
-        return hash(datagram) in self._hashes
+        wanted = hash(datagram)
+        return wanted in self._hashes or any(wanted in each for each in self._hashes if not isinstance(each, int))
 
     def contradicts(self, datagram: bytes) -> bool:
         """Whether its number was lately used for other data. A network copies packets, but never rewrites them."""

@@ -70,12 +70,15 @@ class Port(socket.socket):
                 [self._drops[sock]] = _DROPS.unpack(sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _DROPS.size))
         return sum((count - before.get(sock, 0)) % (1 << 32) for sock, count in self._drops.items())
 
+    def stamp_arrivals(self) -> None:
+        self.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+
     def guard(self, guards: Collection[Guard]) -> None:
         """Bind these in place of the guards before. Raises OSError if one failed; the others still count."""
         if not self._waiting:
             self._waiting = select.epoll()
             self._waiting.register(self, select.EPOLLIN)
-            self.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+            self.stamp_arrivals()
             self.recvfrom = self._oldest  # type: ignore[method-assign, assignment]
         for sock in self._retired:
             self.members.pop(sock.fileno()).close()

@@ -10,11 +10,12 @@ from bridge.network.merge.source import DATA_LOSS_S, DEFAULT_PRIORITY, SYNC_LOSS
 from bridge.network.merge.universe import Universe
 from bridge.network.protocols.artnet import packets
 from bridge.network.protocols.artnet.discovery import Discovery
+from bridge.network.protocols.artnet.packets import SEQUENCE_AT, SLOTS_AT
+from bridge.network.protocols.headers import Headers
 from bridge.network.protocols.node import NodeState
 from bridge.network.protocols.sequence import SequenceCheck
 from bridge.network.settings import SLOTS, ArtNetSettings, Protocol
 
-SEQUENCE_AT = 12
 _ARTNET = Protocol.ARTNET
 
 
@@ -43,11 +44,14 @@ class ArtNetSource(Source):
 class ArtNetInput:
     """Turns Art-Net datagrams into their sources' levels."""
 
+    sequence_at, slots_at = SEQUENCE_AT, SLOTS_AT
+
     def __init__(self, node: NodeState) -> None:
         self._node = node
         self.settings = ArtNetSettings()
         self._groups: dict[str, SyncGroup] = {}  # an ArtSync counts only for data from its own address
         self.discovery = Discovery(node, self.cancel_merge)
+        self.headers: Headers[ArtNetSource] = Headers()
         self.drives_selectors = True  # not while old packets are received again under a new `first_universe`
 
     def configure(self, settings: ArtNetSettings) -> None:
@@ -57,8 +61,11 @@ class ArtNetInput:
                 source.rank_by(settings.priorities)
 
     def receive(self, datagram: bytes, origin: tuple[str, int], now: float) -> Drop | None:
-        packet = packets.parse(datagram)
         ip = origin[0]
+        header = datagram[:SEQUENCE_AT], datagram[SEQUENCE_AT + 1 : SLOTS_AT], len(datagram), ip
+        if (known := self.headers.sources.get(header)) and known.familiar:
+            return self._take(known, datagram, datagram[SLOTS_AT:], now)
+        packet = packets.parse(datagram)
         if not isinstance(packet, packets.Dmx):
             if isinstance(packet, packets.Poll):
                 return self.discovery.poll(packet, ip, now)
@@ -67,7 +74,7 @@ class ArtNetInput:
             if isinstance(packet, packets.Sync):
                 return self._sync(ip, now)
             return packet if isinstance(packet, Drop) else self.discovery.rdm.receive(packet, ip, now)
-        sequence, physical, port_address, slots = packet
+        _, physical, port_address, slots = packet
         number = port_address - self.settings.first_universe + 1
         universe = self._node.universes.get(number)
         if universe is None:
@@ -77,7 +84,15 @@ class ArtNetInput:
         source = universe.sources.get((ip, physical))
         if not isinstance(source, ArtNetSource) and not (source := self._admit(universe, ip, physical, now)):
             return Drop.SOURCE_LIMIT
-        if not sequence:  # 0 turns the check off
+        dropped = self._take(source, datagram, slots, now)
+        source.familiar = False
+        if not dropped and len(datagram) - SLOTS_AT == len(slots) == len(source.sent or b""):
+            self.headers.remember(source, header)
+        return dropped
+
+    def _take(self, source: ArtNetSource, datagram: bytes, slots: bytes, now: float) -> Drop | None:
+        universe, ip = self._node.universes[source.universe], source.ip
+        if not datagram[SEQUENCE_AT]:  # 0 turns the check off
             source.sequence.last = None
         elif not source.sequence.accepts(datagram, source.heard_at, now):
             return Drop.SEQUENCE
@@ -108,14 +123,19 @@ class ArtNetInput:
             self._node.framer.arrive(universe, ip, now)
         return None
 
+    def take_sync(self, datagram: bytes, source: Source, now: float) -> bool:
+        """Receive it from this source's address if it is an ArtSync. Or else change nothing."""
+        return isinstance(packets.parse(datagram), packets.Sync) and not self._sync(source.ip, now)
+
     def cancel_merge(self, universe_number: int, now: float) -> None:
         """ArtAddress's AcCancelMerge: the sender of the next ArtDmx gets the universe. It needs a merge to cancel."""
         if universe := self._node.universes.get(universe_number):
             merging = [source for source in _sources(universe) if now - source.heard_at < source.loss_s]
             for source in merging:
-                source.cancelling = len(merging) > 1
+                source.cancelling, source.familiar = len(merging) > 1, False
 
     def tick(self, now: float) -> None:
+        self.headers.tick()
         self._groups = {ip: group for ip, group in self._groups.items() if group.members}
         for group in self._groups.values():
             if -math.inf < group.synced_at <= now - SYNC_LOSS_S:

@@ -16,6 +16,7 @@ _OP_ADDRESS = b"\x00\x60"
 _OP_TOD_REQUEST, _OP_TOD_DATA, _OP_TOD_CONTROL, _OP_RDM = b"\x00\x80", b"\x00\x81", b"\x00\x82", b"\x00\x83"
 _VERSION = b"\x00\x0e"
 _DMX = struct.Struct("<12xBBHBB")
+SEQUENCE_AT, SLOTS_AT = 12, _DMX.size
 _SHORTEST = 14  # an ArtSync, or the ArtPoll of older controllers
 _ON_CHANGE, _TARGETED = 0x02, 0x20
 _ADDRESS = struct.Struct("13xB92xB")

@@ -6,6 +6,7 @@ from bridge.network.drops import Drop
 from bridge.network.merge.loss import silent_backup
 from bridge.network.merge.source import DATA_LOSS_S, Source
 from bridge.network.merge.universe import Universe
+from bridge.network.protocols.headers import Headers
 from bridge.network.protocols.node import NodeState
 from bridge.network.protocols.sacn import packets
 from bridge.network.protocols.sacn.discovery import UniverseDiscovery
@@ -21,17 +22,18 @@ _SACN = Protocol.SACN
 class SacnInput:
     """Turns sACN datagrams into their sources' levels."""
 
+    sequence_at, slots_at = SEQUENCE_AT, SLOTS_AT
+
     def __init__(self, node: NodeState) -> None:
         self._node = node
         self.sync = SacnSync(node)
         self.discovery = UniverseDiscovery(node)
-        self._by_header: dict[Hashable, SacnSource] = {}
+        self.headers: Headers[SacnSource] = Headers()
 
     def receive(self, datagram: bytes, origin: tuple[str, int], now: float) -> Drop | None:
-        """Most packets differ from their source's last one only in sequence and levels, and need no second reading."""
         header = datagram[:SEQUENCE_AT], datagram[SEQUENCE_AT + 1 : SLOTS_AT], len(datagram), origin[0]
-        source = self._by_header.get(header)
-        if not source or not source.header or source.sequence.broken:
+        source = self.headers.sources.get(header)
+        if not source or not source.familiar or source.sequence.broken:
             return self._read(datagram, header, origin[0], now)
         if not source.sequence.accepts(datagram, source.heard_at, now):
             return Drop.SEQUENCE
@@ -39,7 +41,11 @@ class SacnInput:
         source.packets += 1
         universe = self._node.universes[source.universe]
         universe.packets += 1
-        source.driven = slots = datagram[SLOTS_AT:]
+        slots = datagram[SLOTS_AT:]
+        if source.group and self.sync.holds(source, now):
+            source.held = slots
+            return None
+        source.driven = slots
         if universe.take(source, slots if len(slots) == SLOTS else source.padded(slots), now):
             for assembler in self._node.framer.assemblers.get(source.universe, ()):  # `Framer.arrive`, less a call
                 assembler.arrive(universe, source.sender, now)
@@ -67,8 +73,7 @@ class SacnInput:
         known = universe.sources.get((cid, ip))
         source = known if isinstance(known, SacnSource) else None
         if source:
-            self._by_header.pop(source.header, None)
-            source.header = None
+            source.familiar = False
             taken_at = {packets.LEVELS: source.heard_at, packets.SLOT_PRIORITIES: source.slot_priorities_at}
             if not source.sequence.accepts(datagram, taken_at.get(start_code, now), now):
                 return Drop.SEQUENCE
@@ -102,19 +107,26 @@ class SacnInput:
             slots = self._node.complete(source, slots, before, now)
         if sync_address or source.sync_address:
             self.sync.follow(source, sync_address, bool(options & packets.FORCE_SYNC))
-            if self.sync.holds(source, now):
-                source.held = slots
-                return None
-        elif not source.slot_priorities and not others and len(datagram) == SLOTS_AT + len(slots):
-            source.header, self._by_header[header] = header, source
+        plain = slots and not source.slot_priorities and not others and (source.group or not sync_address)
+        if plain and len(datagram) == SLOTS_AT + len(slots) == SLOTS_AT + len(packet.slots):
+            self.headers.remember(source, header)
+        if source.group and self.sync.holds(source, now):
+            source.held = slots
+            return None
         source.driven = slots
         if universe.take(source, source.padded(slots), now):
             self._node.framer.arrive(universe, source.sender, now)
         return None
 
+    def take_sync(self, datagram: bytes, source: Source, now: float) -> bool:
+        """Receive it if it is the next sync packet of this source's own console. Or else change nothing."""
+        packet = packets.parse(datagram)
+        if not (isinstance(packet, packets.Sync) and self.sync.is_next(packet, source)):
+            return False
+        return not self.sync.receive(packet, datagram, source.ip, now)
+
     def tick(self, now: float) -> None:
-        for header in [header for header, source in self._by_header.items() if not source.header]:
-            del self._by_header[header]
+        self.headers.tick()
         self.sync.tick(now)
 
     def sync_state(self, source: Source, now: float) -> str:
@@ -130,7 +142,7 @@ class SacnInput:
         source.look_before = universe.levels, universe.lost_at
         others = namesakes(universe, packet.cid, ip)
         for other in others:
-            other.header = None  # from now on its packets are compared with this source's
+            other.familiar = False  # from now on its packets are compared with this source's
         if any(other.copied_from == ip for other in others):  # it is not new, but had another's look until now
             return source
         # Until its per-address priorities come, its levels could take slots that it does not mean to drive.

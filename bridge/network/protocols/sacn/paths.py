@@ -37,6 +37,6 @@ def is_copy(node: NodeState, original: SacnSource, datagram: bytes, ip: str, now
     del universe.sources[original.key]
     original.copied_from, original.ip = original.ip, ip
     original.key = original.sender = original.cid, ip
-    original.header = None
+    original.familiar = False
     universe.sources[original.key] = original
     return False

@@ -1,6 +1,5 @@
 """What a receiver remembers of an sACN source."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from bridge.network.frames import LostAt
@@ -22,7 +21,6 @@ class SacnSource(Source):
     cid: bytes = b""
     name: bytes = b""
     sequence: SequenceCheck = field(default_factory=lambda: SequenceCheck(SEQUENCE_AT))
-    header: Hashable = None  # what its last packet began with, if that was plain levels
     slot_priorities_at: float = 0
     look_before: tuple[bytes | None, LostAt | None] = None, None  # its universe's, when it began
     copied_from: str = ""  # another address from which its packets also come, and when one last did
@@ -40,7 +38,3 @@ class SacnSource(Source):
         self.settles_at = min(self.settles_at, twin.settles_at)
         if twin.slot_priorities_at > self.slot_priorities_at:
             self.slot_priorities, self.slot_priorities_at = twin.slot_priorities, twin.slot_priorities_at
-
-    def close(self) -> None:
-        self.header = None
-        Source.close(self)

@@ -9,7 +9,7 @@ from bridge.network.merge.source import DATA_LOSS_S, Source, SyncGroup
 from bridge.network.protocols.node import NodeState
 from bridge.network.protocols.sacn import packets
 from bridge.network.protocols.sacn.source import SacnSource
-from bridge.network.protocols.sequence import SequenceCheck
+from bridge.network.protocols.sequence import WINDOW, SequenceCheck
 from bridge.network.settings import Protocol, SacnSettings
 
 SYNC_ADDRESS_LIMIT = 64  # data that names a further address is shown at once
@@ -74,6 +74,14 @@ class SacnSync:
         # address, and its sync may fall in the middle of the main console's burst.
         self._node.release([s for s in group.members if s.sender == sender or s.sender not in senders], now)
         return None
+
+    def is_next(self, packet: packets.Sync, source: Source) -> bool:
+        """Whether it is from the source's console, on its address, and surely in sequence."""
+        group, sender = self.groups.get(packet.address), (packet.cid, source.ip)
+        if not group or group is not source.group or sender != source.sender or sender not in group.senders:
+            return False
+        last = group.senders[sender][0].last
+        return last is not None and (last - packet.sequence) & 0xFF >= WINDOW
 
     def tick(self, now: float) -> None:
         self.groups = {address: group for address, group in self.groups.items() if group.members}
