@@ -177,6 +177,9 @@ class ChainStatus:
     has_idle_look: bool = False  # by `idle` or the schedule, so it can do without a console
 
 
+POWER_STATES = "starting", "on", "off"
+
+
 @dataclass(frozen=True, kw_only=True)
 class RealtimeStatus:
     """The real-time process's part of the status. It is empty while that process does not answer."""

@@ -1,11 +1,14 @@
 import json
 import time
+from collections.abc import Iterator
 from datetime import datetime
+from itertools import compress, groupby
 from pathlib import Path
 
 import click
 
 from bridge.board.board import BOARDS, detect
+from bridge.causes import MOST_APART
 from bridge.cli.common import json_option, mapping_argument
 from bridge.cli.tables import print_table, say
 from bridge.formats.sheet.patch import ChainSheet, PatchSheet, Totals
@@ -14,7 +17,7 @@ from bridge.mapping.load import load_mapping
 from bridge.output.show import prepare
 from bridge.plan.looks import CONTROL_CHANNELS
 from bridge.plan.pins import PowerPin
-from bridge.plan.problems import MappingError, Problem
+from bridge.plan.problems import MappingError, Problem, gathered
 from bridge.store.clips import clip_warnings
 from bridge.text import counted, universes_text
 
@@ -47,7 +50,7 @@ def command(mapping: Path, board: str | None, as_json: bool) -> None:
             say(_power_text(pin))
         if schedule:
             _print_schedule(schedule)
-    for problem in warnings:
+    for problem in gathered(warnings):
         click.echo(problem.text(str(mapping)), err=True)
     if show.refusals:
         raise MappingError(str(mapping), show.refusals)
@@ -73,9 +76,7 @@ def _print(sheet: PatchSheet) -> None:
     else:
         heading = "no Raspberry Pi found. Add --board pi4 or --board pi5 to check the timing for yours"
     say(f"{sheet.name}: {heading}", "bold")
-    for chain in sheet.chains:
-        say()
-        _print_chain(chain)
+    _print_chains(sheet.chains)
     say()
     total = sheet.total
     unfed = total.without_data_amperes > total.worst_amperes
@@ -124,60 +125,89 @@ def _totals_row(name: str, totals: Totals) -> tuple[object, ...]:
     )
 
 
-def _print_chain(chain: ChainSheet) -> None:
-    node = f" of {chain.node}" if chain.node else ""
-    inverter = ", through an inverter" if chain.inverter else ""
-    heading = f"{chain.name}: {chain.pixels} x {chain.chip} on {chain.device}{node}{inverter}"
-    say(heading, "bold")
-    headings = "Fixture", "Universe", "Art-Net", "Addresses", "Pixels", "Channels", "Current (mA)"
-    rows: list[tuple[object, ...]] = [
-        (row.fixture, row.universe, row.artnet, row.addresses, row.pixels, row.layout, row.current)
-        for row in chain.patch
-    ]
-    rows += [(row.fixture, "-", "-", "-", row.pixels, "none", row.current) for row in chain.no_channels]
-    first = int(all(row[0] == chain.name for row in rows))  # no `Fixture` column if it only repeats the chain's name
-    print_table(headings[first:], (row[first:] for row in rows))
+def _print_chains(sheets: list[ChainSheet]) -> None:
+    """Many chains in a row that differ only in their pins and their patch share a table, and what is said under it."""
+    for (_, notes), group in groupby(sheets, lambda chain: (_kind(chain, ""), list(_notes(chain)))):
+        alike = list(group)
+        for chains in [alike] if len(alike) > MOST_APART else [[each] for each in alike]:
+            first, several = chains[0], len(chains) > 1
+            say()
+            if several:
+                say(f"{len(chains)} chains, each {_kind(first, '')}", "bold")
+            else:
+                say(f"{first.name}: {_kind(first, f' on {first.device}')}", "bold")
+            _print_patch(chains)
+            for line in ["For each of these chains:"] * several + notes:
+                say(line, "dim" if line.startswith(("SPI at", "DPI at")) else "")
+
+
+def _kind(chain: ChainSheet, where: str) -> str:
+    node = f" {'of' if where else 'on'} {chain.node}" if chain.node else ""
+    return f"{chain.pixels} x {chain.chip}{where}{node}{', through an inverter' * chain.inverter}"
+
+
+def _print_patch(chains: list[ChainSheet]) -> None:
+    headings = "Chain", "Fixture", "Universe", "Art-Net", "Addresses", "Pixels", "Channels", "Current (mA)"
+    rows: list[tuple[object, ...]] = []
+    for chain in chains:
+        own: list[tuple[object, ...]] = [
+            (row.fixture, row.universe, row.artnet, row.addresses, row.pixels, row.layout, row.current)
+            for row in chain.patch
+        ]
+        own += [(row.fixture, "-", "-", "-", row.pixels, "none", row.current) for row in chain.no_channels]
+        rows += [("" if index else f"{chain.name} on {chain.device}", *row) for index, row in enumerate(own)]
+    # A column that would only repeat the chain's name is left out.
+    named = any(fixture != chain.name for chain in chains for fixture in _fixtures(chain))
+    shown = [len(chains) > 1, named, *[True] * len(headings)]
+    print_table(list(compress(headings, shown)), (list(compress(row, shown)) for row in rows))
+
+
+def _fixtures(chain: ChainSheet) -> list[str]:
+    return [row.fixture for row in chain.patch] + [row.fixture for row in chain.no_channels]
+
+
+def _notes(chain: ChainSheet) -> Iterator[str]:
     if chain.dark_pixels:
-        say(f"In no run, so dark: pixels {chain.dark_pixels}")
+        yield f"In no run, so dark: pixels {chain.dark_pixels}"
     for light in chain.light:
         which = f"Pixels {light.pixels}: order" if len(chain.light) > 1 else "Order"
-        say(f"{which} {light.order}, brightness {light.brightness}, gamma {light.gamma:g}")
+        yield f"{which} {light.order}, brightness {light.brightness}, gamma {light.gamma:g}"
     over = f" over {chain.fade_seconds:g} s" if chain.fade_seconds else ""
     if chain.universes:
-        say(f"When the console is lost (on_loss): {chain.on_loss}{over}")
-    _print_looks(chain)
+        yield f"When the console is lost (on_loss): {chain.on_loss}{over}"
+    yield from _of_looks(chain)
     if select := chain.current_select:
-        say(f"Universe {select.universe} ({select.artnet}) address {select.address} picks the current:")
+        yield f"Universe {select.universe} ({select.artnet}) address {select.address} picks the current:"
         for index, preset in enumerate(select.presets):
             runs = "".join(f"; pixels {run['pixels']}: {run['currents'][index]} mA" for run in select.runs)
-            say(f"  {preset.from_}-{preset.to}  {preset.name}: {preset.current} mA{runs}")
+            yield f"  {preset.from_}-{preset.to}  {preset.name}: {preset.current} mA{runs}"
     if master := chain.master_dimmer:
-        say(f"Universe {master.universe} ({master.artnet}) address {master.address} is the master dimmer")
+        yield f"Universe {master.universe} ({master.artnet}) address {master.address} is the master dimmer"
     if steps := chain.dither_steps:
-        say(f"Dithering gives {steps} levels for each of the chip's")
+        yield f"Dithering gives {steps} levels for each of the chip's"
     if hz := chain.spi_hz or chain.dpi_hz:
         margin = f", timing margin {chain.margin_ns:g} ns" if chain.margin_ns is not None else ""
-        say(f"Up to {chain.top_fps:.1f} frames/s, {chain.worst_amperes:.2f} A at worst")
+        yield f"Up to {chain.top_fps:.1f} frames/s, {chain.worst_amperes:.2f} A at worst"
         kind, size = ("SPI", f", {chain.bytes} bytes a frame") if chain.spi_hz else ("DPI", "")
-        say(f"{kind} at {hz / 1e6:.3f} MHz{size}{margin}", style="dim")
+        yield f"{kind} at {hz / 1e6:.3f} MHz{size}{margin}"
     if (limit := chain.power_limit_amperes) and chain.worst_amperes > limit:
-        say(f"The power limit of {limit:g} A counts typical chips: size the supply for the worst case")
+        yield f"The power limit of {limit:g} A counts typical chips: size the supply for the worst case"
     if own_show := chain.own_show_amperes:
         lowest = chain.lowest_own_show_amperes
         at_lowest = f" ({lowest:.2f} A at their lowest current)" if lowest and lowest < own_show else ""
-        say(f"If the data stops, the chips' own show can draw {own_show:.2f} A{at_lowest}")
+        yield f"If the data stops, the chips' own show can draw {own_show:.2f} A{at_lowest}"
     elif chain.without_data_amperes > chain.worst_amperes:
-        say(f"Until the first data comes, the chips light white and can draw {chain.without_data_amperes:.2f} A")
+        yield f"Until the first data comes, the chips light white and can draw {chain.without_data_amperes:.2f} A"
     if heat := chain.heat:
-        say("Heat in a chip: {milliwatts} mW of {limit_milliwatts:g}, at {output_volts:g} V an output".format(**heat))
+        yield "Heat in a chip: {milliwatts} mW of {limit_milliwatts:g}, at {output_volts:g} V an output".format(**heat)
 
 
-def _print_looks(chain: ChainSheet) -> None:
+def _of_looks(chain: ChainSheet) -> Iterator[str]:
     if chain.idle_after_seconds is not None:
         when = f"At power-up, and {chain.idle_after_seconds:g} s after the console is lost"
         look = ", or else ".join(filter(None, ["what the schedule says" * chain.scheduled, chain.idle]))
-        say(f"{when if chain.universes else 'Always'} (idle): {look}")
+        yield f"{when if chain.universes else 'Always'} (idle): {look}"
     for control in chain.controls:
-        say(f"{control.name}, for pixels {control.pixels}: universe {control.universe} ({control.artnet})")
-        say("  " + ", ".join(f"{at} {name}" for at, name in enumerate(CONTROL_CHANNELS, control.address)))
-        say("  look: " + ", ".join(f"{band.from_}-{band.to} {band.name}" for band in control.looks))
+        yield f"{control.name}, for pixels {control.pixels}: universe {control.universe} ({control.artnet})"
+        yield "  " + ", ".join(f"{at} {name}" for at, name in enumerate(CONTROL_CHANNELS, control.address))
+        yield "  look: " + ", ".join(f"{band.from_}-{band.to} {band.name}" for band in control.looks)

@@ -3,13 +3,14 @@ from datetime import timedelta
 
 import click
 
+from bridge.causes import MOST_APART
 from bridge.cli.common import json_option
 from bridge.cli.tables import print_table, say
 from bridge.health.codes import OUTAGES, outages
 from bridge.health.judge import judge
 from bridge.status import ChainStatus, Status, UniverseStatus
 from bridge.supervisor.sockets import ask_status, running_bridges
-from bridge.text import counted
+from bridge.text import counted, listed, spans
 
 _STYLES = {"fault": "bold red", "warning": "yellow"}
 
@@ -49,13 +50,17 @@ def _print(status: Status) -> None:
     _print_problems(status)
     say()
     headings = "Chain", "Chip", "Pixels", "Frames/s", "Dropped", "Amperes", "Preset", "State"
-    print_table(headings, (_chain_row(chain, status.simulated) for chain in status.chains))
+    print_table(headings, (_chain_row(chain, status) for chain in status.chains))
     say()
-    if showing := [(chain.name, chain.showing.what, chain.showing.why) for chain in status.chains if chain.showing]:
-        print_table(("Chain", "Showing", "Why"), showing)
+    showing: dict[tuple[str, str], list[str]] = {}
+    for chain in status.chains:
+        if chain.showing:
+            showing.setdefault((chain.showing.what, chain.showing.why), []).append(chain.name)
+    if showing:
+        print_table(("Chain", "Showing", "Why"), ((listed(names), *words) for words, names in showing.items()))
         say()
     headings = "Universe", "State", "Source", "Address", "Protocol", "Priority", "Packets/s", "Sync"
-    rows = [row for universe in status.universes for row in _universe_rows(universe)]
+    rows = [row for alike in _folded(status.universes) for row in _universe_rows(alike)]
     rows += [(each.universe, "not patched", "", each.address, each.protocol) for each in status.unpatched]
     print_table(headings, rows)
     if status.dropped:
@@ -78,13 +83,15 @@ def _print_problems(status: Status) -> None:
             say(f"{label}: {words}", _STYLES.get(each.severity, ""))
 
 
-def _chain_row(chain: ChainStatus, simulated: bool) -> tuple[object, ...]:
+def _chain_row(chain: ChainStatus, status: Status) -> tuple[object, ...]:
     states = {
         "slow clock": chain.slow_clock,
         "fault": chain.fault,
+        "supply off": status.power == "off",
+        "switching on": status.power == "starting",
         "test pattern": chain.override,
         "master dimmer at 0 %": chain.master_dimmer == 0,
-        counted(chain.long_rests, "long rest"): chain.long_rests and not simulated,
+        counted(chain.long_rests, "long rest"): chain.long_rests and not status.simulated,
     }
     state = next((name for name, holds in states.items() if holds), "ok")
     rate = f"{chain.fps:.0f} of {chain.top_fps:.0f}"
@@ -101,17 +108,29 @@ def _chain_row(chain: ChainStatus, simulated: bool) -> tuple[object, ...]:
     )
 
 
-def _universe_rows(universe: UniverseStatus) -> list[tuple[object, ...]]:
+def _folded(universes: tuple[UniverseStatus, ...]) -> list[list[UniverseStatus]]:
+    """Rates waver, so they do not tell two universes apart."""
+    groups: dict[object, list[UniverseStatus]] = {}
+    for each in universes:
+        sources = tuple((s.winning, s.name, s.address, s.protocol, s.priority, s.sync) for s in each.sources)
+        groups.setdefault((each.state, sources), []).append(each)
+    parts = [[group] if len(group) > MOST_APART else [[each] for each in group] for group in groups.values()]
+    return sorted((alike for part in parts for alike in part), key=lambda alike: alike[0].universe)
+
+
+def _universe_rows(alike: list[UniverseStatus]) -> list[tuple[object, ...]]:
+    """The rate is the lowest."""
+    numbers = spans((each.universe for each in alike), most=len(alike))
     return [
         (
-            universe.universe,
+            numbers,
             "winning" if source.winning else "standby",
             source.name,
             source.address,
             source.protocol,
             source.priority,
-            f"{source.rate_hz:.0f}",
+            f"{min(each.sources[index].rate_hz for each in alike):.0f}",
             source.sync,
         )
-        for source in universe.sources
-    ] or [(universe.universe, universe.state)]
+        for index, source in enumerate(alike[0].sources)
+    ] or [(numbers, alike[0].state)]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from bridge.status import Area, ProblemStatus, Severity
+from bridge.text import listed
 
 
 class Kind(NamedTuple):
@@ -64,8 +65,8 @@ CODES: dict[str, Kind] = {
         "give the console and the mapping the same universes"),
     "mapping_error": Kind("patch", "warning", "The last save has an error, so the last good mapping runs",
         "mend the line that the text names, and save again"),
-    "addresses_dark": Kind("patch", "info", "{chains} is dark: its universe has levels, but not at its addresses",
-        "if that is not meant, compare its addresses with the console's"),
+    "addresses_dark": Kind("patch", "info", "No light on {chains}: levels come, but only at other addresses",
+        "if that is not meant, compare the mapping's addresses with the console's"),
     "universe_numbering": Kind("patch", "warning", "The universe numbers do not match",
         "renumber the console's universes, or the mapping's", topic="numbering"),
     "ddp_unpatched": Kind("patch", "warning", "DDP data misses the patch",
@@ -81,6 +82,10 @@ CODES: dict[str, Kind] = {
     "write_failed": Kind("wire", "fault", "Cannot write to {chains}", "run `pixelbridge doctor`", outage=True),
     "rate_wrong": Kind("wire", "fault", "The clock is wrong, so the bridge keeps {chains} dark",
         "run `pixelbridge doctor`", outage=True),
+    "supply_starting": Kind("wire", "info", "The LEDs are being switched on, and are dark until then",
+        "the `relay` and the `output_enable` wait for the first frames, and the light for `settle`"),
+    "supply_off": Kind("wire", "info", "The LEDs' supply is switched off, because all has been dark",
+        "it comes on with the next light; `off_after` under `relay` sets the time"),
     "rate_forced": Kind("wire", "warning", "The clock is slow on {chains}", "run `pixelbridge doctor`"),
     "frames_too_fast": Kind("wire", "warning", "Frames are being dropped on {chains}",
         "lower the console's rate, or split the chain"),
@@ -101,4 +106,5 @@ OUTAGES = {code for code, kind in CODES.items() if kind.outage}
 
 def outages(problems: Iterable[ProblemStatus]) -> list[str]:
     """A line for each problem that makes the bridge unhealthy."""
-    return [": ".join((*each.chains, each.text)) for each in problems if each.code in OUTAGES]
+    found = (each for each in problems if each.code in OUTAGES)
+    return [f"{listed(each.chains)}: {each.text}" if each.chains else each.text for each in found]

@@ -8,13 +8,15 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import get_args
 
+from bridge.causes import Said, causes
 from bridge.health.codes import CODES
 from bridge.network.settings import SLOTS
 from bridge.status import ChainStatus, ProblemStatus, Severity, SourceStatus, Status
-from bridge.text import counted, universes_text
+from bridge.text import counted, listed, universes_text
 
 DROPPED_SHARE = 0.05  # of the frames that come, from which steady drops can be seen
 _BY_TOPIC = {kind.topic: code for code, kind in CODES.items() if kind.topic}
+_BY_POWER = {"starting": "supply_starting", "off": "supply_off"}
 _BY_DROP_REASON = {
     "malformed": "malformed_packets",
     "out_of_sequence": "packets_out_of_order",
@@ -24,7 +26,7 @@ _BY_DROP_REASON = {
 
 
 def judge(status: Status, dropping: Collection[str] = (), resting: Collection[str] = ()) -> tuple[ProblemStatus, ...]:
-    """Every problem, the worst first.
+    """A problem for each cause, the worst first.
 
     A counter does not say when it grew. So `dropping` gives the reasons for which packets are being dropped now,
     and `resting` the chains that are having long rests.
@@ -39,7 +41,20 @@ def judge(status: Status, dropping: Collection[str] = (), resting: Collection[st
     ]
     found += [_problem(code) for reason, code in _BY_DROP_REASON.items() if reason in dropping]
     severities, codes = get_args(Severity), list(CODES)
-    return tuple(sorted(found, key=lambda each: (severities.index(each.severity), codes.index(each.code))))
+    return tuple(sorted(_gathered(found), key=lambda each: (severities.index(each.severity), codes.index(each.code))))
+
+
+def _gathered(found: list[ProblemStatus]) -> Iterator[ProblemStatus]:
+    """So a rule may simply give a problem for each chain."""
+    sentences = (
+        Said(each.chains[0] if len(each.chains) == 1 else None, each.text, (each.code, each.severity)) for each in found
+    )
+    for cause in causes(sentences):
+        first = found[cause.indexes[0]]
+        if len(cause.indexes) > 1:
+            joined = _problem(first.code, cause.text, severity=first.severity, chains=cause.chains)
+            first = replace(joined, fix=first.fix)
+        yield first
 
 
 def _problem(
@@ -55,7 +70,7 @@ def _problem(
         code=code,
         severity=severity or kind.severity,
         area=kind.area,
-        title=kind.title.format(chains=", ".join(chains), universes=universes_text(universes)),
+        title=kind.title.format(chains=chains and listed(chains), universes=universes_text(universes)),
         text=text,
         fix=kind.fix,
         chains=chains,
@@ -96,7 +111,7 @@ def _console(status: Status, missed: list[int]) -> Iterator[ProblemStatus]:
     held = _showing(status, "held")
     stuck = not all(chain.has_idle_look for chain in held)  # no idle look will replace the picture
     if names := [chain.name for chain in held]:
-        text = f"the last picture stays on {', '.join(names)}"
+        text = f"the last picture stays on {listed(names)}"
         gone = [number for number in lost if any(number in chain.universes for chain in held)]
         severity: Severity = "fault" if stuck and not live else "warning"
         yield _problem("picture_held", text, severity=severity, chains=names, universes=gone)
@@ -161,7 +176,7 @@ def _universes(status: Status, missed: list[int]) -> Iterator[ProblemStatus]:
         yield _problem("universes_silent", universes=missed)
     lit = {each.universe for each in status.universes if each.sources and not each.dark}
     controlled = _showing(status, "control")
-    for chain in status.chains:
+    for chain in () if status.power in _BY_POWER else status.chains:
         explained = chain.fault or chain.override or chain.master_dimmer == 0 or chain in controlled
         if chain.dark and not explained and lit.intersection(chain.universes):
             yield _problem("addresses_dark", chains=[chain.name])
@@ -170,6 +185,8 @@ def _universes(status: Status, missed: list[int]) -> Iterator[ProblemStatus]:
 def _wire(status: Status, resting: Collection[str]) -> Iterator[ProblemStatus]:
     if not status.responding:
         yield _problem("not_responding", "the real-time process does not answer")
+    if status.power in _BY_POWER and not all(chain.fault for chain in status.chains):  # or it waits for that fault
+        yield _problem(_BY_POWER[status.power])
     for chain in status.chains:
         if chain.fault:
             yield _quoted("rate_wrong" if chain.slow_clock else "write_failed", chain.fault, chain.name)

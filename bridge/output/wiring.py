@@ -126,7 +126,8 @@ class Wiring:
         found = [
             Problem(chain.line, f"chain {chain.name}: {text}", warning=True, chain=chain.name) for text in self.warnings
         ]
-        return [Problem(chain.line, f"chain {chain.name}: {self.refusal}"), *found] if self.refusal else found
+        refusal = Problem(chain.line, f"chain {chain.name}: {self.refusal}", chain=chain.name)
+        return [refusal, *found] if self.refusal else found
 
 
 def rate_warnings(wiring: Wiring, pixels_for: Callable[[float], int], sets_the_rate: bool = True) -> list[str]:

@@ -2,9 +2,10 @@
 
 import itertools
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
+from bridge.causes import Said, causes
 from bridge.plan import limits
 from bridge.text import printable
 
@@ -31,12 +32,24 @@ class Problem:
         return printable(f"{place}: {'warning: ' * self.warning}{message}")
 
 
+def gathered(problems: Sequence[Problem]) -> dict[Problem, list[Problem]]:
+    """For people to read: one problem for each cause, at its first line, with those that it stands for."""
+    said = (Said(each.chain, each.message, each.warning, each.line if each.warning else None) for each in problems)
+    return {replace(problems[at[0]], message=text): [problems[each] for each in at] for at, _, text in causes(said)}
+
+
+def for_editor(problems: Sequence[Problem]) -> list[dict[str, object]]:
+    """Each has its own line to mark. Those of one cause share a `summary`, which is listed once."""
+    summaries = {each: one.message for one, many in gathered(problems).items() if len(many) > 1 for each in many}
+    return [each.for_json() | ({"summary": summaries[each]} if each in summaries else {}) for each in problems]
+
+
 class MappingError(Exception):
-    """A mapping is refused. Its text has a line for each problem."""
+    """A mapping is refused. Its text has a line for each cause."""
 
     def __init__(self, file: str, problems: Iterable[Problem]) -> None:
         self.problems = sorted(problems, key=lambda problem: problem.line or 0)
-        self.lines = [problem.text(file) for problem in self.problems]
+        self.lines = [problem.text(file) for problem in gathered(self.problems)]
         super().__init__("\n".join(self.lines))
 
 

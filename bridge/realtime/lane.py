@@ -11,14 +11,16 @@ from bridge.rate import Rate
 from bridge.realtime.memory import LaneMemory
 from bridge.realtime.power import Phase
 from bridge.render.renderer import Renderer
-from bridge.text import Report
+from bridge.text import Level
+
+News = dict[Level, list[tuple[str, str]]]  # for the log: chains' names, each with a text
 
 
 class Lane:
     """It lasts through every mapping that drives its pin, as the chips do. Its pump calls it, and any may read it."""
 
-    def __init__(self, number: int, memory: LaneMemory, lit: Iterable[Layout], report: Report) -> None:
-        self.number, self.memory, self.chips, self._report = number, memory, ChipState(lit), report
+    def __init__(self, number: int, memory: LaneMemory, lit: Iterable[Layout], news: News) -> None:
+        self.number, self.memory, self.chips, self._news = number, memory, ChipState(lit), news
         self._renderer: Renderer | None = None
         self.fault: str | None = None
         self._phase: Phase | None = None  # in which it last sent its own currents
@@ -73,7 +75,7 @@ class Lane:
         self.dropped += dropped
         if self._first or self.fault:
             if self.fault:
-                self._report("info", f"chain {self._chain.name}: {self._chain.device} works again")
+                self._news.setdefault("info", []).append((self._chain.name, f"{self._chain.output} works again"))
             self.fault, self._first = None, False
             self.memory.describe(self._chain, self.chips.lit)
         return renderer.due_at
@@ -92,4 +94,4 @@ class Lane:
         if fault and fault != self.fault:
             self.fault = fault
             self.faults += 1
-            self._report("error", f"chain {self._chain.name}: {fault}")
+            self._news.setdefault("error", []).append((self._chain.name, fault))

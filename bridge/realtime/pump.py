@@ -17,13 +17,15 @@ import time
 from collections.abc import Callable
 from math import inf
 
+from bridge.causes import chain_lines
 from bridge.clock import Clock
 from bridge.network.frames import Frame
 from bridge.output.output import REFRESH_S, SHOWN, Outcome, Output, OutputPlan
 from bridge.output.wiring import Wiring
-from bridge.realtime.lane import Lane
+from bridge.realtime.lane import Lane, News
 from bridge.realtime.power import Phase, Power
 from bridge.render.renderer import Renderer
+from bridge.text import Report
 
 RETRY_S = 0.25
 STUCK_S = 2.0  # beyond the wire time
@@ -45,13 +47,20 @@ class Pump:
     """`offer`, `nudge` and `stop` return True to exactly one caller, who must then see that `pump` runs."""
 
     def __init__(
-        self, loaded: LoadedOutput, make_output: Callable[[OutputPlan], Output], power: Power, clock: Clock
+        self,
+        loaded: LoadedOutput,
+        make_output: Callable[[OutputPlan], Output],
+        power: Power,
+        report: Report,
+        clock: Clock,
     ) -> None:
         self.loaded, self._make_output, self._power, self._clock = loaded, make_output, power, clock
         self._phase = power.phase  # of the last turn
         self.output: Output | None = None
         self.in_use: LoadedOutput | None = None  # it follows `loaded` at the next turn
         self.lanes: dict[int, Lane] = {}  # all that any mapping has used
+        self.news: News = {}  # which the lanes add to, so that one fault of all is one line
+        self._report = report
         self._driven: list[Lane] = []
         self._dropped: list[Lane] = []  # their chains have gone, and their last frames are still to be sent
         self._claim = threading.Lock()
@@ -126,11 +135,19 @@ class Pump:
         for lane in self._driven:
             if (due_at := lane.note(outcome, output.fault, missed)) < self._next_at:
                 self._next_at = due_at
+        if self.news:
+            self._log_news()
         if outcome is not SHOWN or self._unsettled:
             self._note(loaded, outcome, output.fault, now)
         if self._power.watching or phase is not self._phase:
             self._tell_power(loaded, phase, outcome, output.fault)
         return output.hurry
+
+    def _log_news(self) -> None:
+        while self.news:
+            level, texts = self.news.popitem()
+            for line in chain_lines(texts):
+                self._report(level, line)
 
     def _tell_power(self, loaded: LoadedOutput, phase: Phase, outcome: Outcome, fault: str | None) -> None:
         if phase.up and phase is not self._phase:
@@ -144,6 +161,7 @@ class Pump:
     def _use(self, loaded: LoadedOutput) -> None:
         for wiring, renderer in loaded.renderers.items():
             self.lanes[wiring.lane].use(wiring, renderer, loaded.plan.carries)
+        self._log_news()
         before, self._driven = self._driven, [self.lanes[each.lane] for each in loaded.renderers if each.driven]
         self._dropped = [lane for lane in (*self._dropped, *before) if lane not in self._driven]
         self._unsettled = True

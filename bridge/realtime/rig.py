@@ -92,11 +92,12 @@ class Rig:
             # The chips belong to the pins, so a chain that moves to another device of its bus keeps its pump.
             if pump := next((each for each in old if each.loaded.pins == loaded.pins), None):
                 old.remove(pump)
-            pump = pumps[loaded.plan.name] = pump or Pump(loaded, self.make_output, self.power, self._clock)
+            pump = pump or Pump(loaded, self.make_output, self.power, self._report, self._clock)
+            pumps[loaded.plan.name] = pump
             for wiring, renderer in loaded.renderers.items():
                 renderer.stack = renderer.stack.holding(layers)
                 if wiring.lane not in pump.lanes:
-                    pump.lanes[wiring.lane] = Lane(wiring.lane, *self.memory.claim(wiring.chain.device), self._report)
+                    pump.lanes[wiring.lane] = Lane(wiring.lane, *self.memory.claim(wiring.chain.device), pump.news)
             if pump.load(loaded, frames):
                 self.ready.append(pump)
         self.pumps = pumps

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from bridge.board.board import Board
 from bridge.board.vitals import Vitals, read_vitals, supply_alarm
+from bridge.causes import chain_lines
 from bridge.doctor.vitals_checks import POWER_FIX, heat, power
 from bridge.health.codes import outages
 from bridge.health.judge import judge, rests_text
 from bridge.ipc.realtime import Heartbeat
 from bridge.output.show import Show
+from bridge.plan.problems import Problem, gathered
 from bridge.status import Status, WarningStatus
 from bridge.supervisor.announce import clock_doubt
 from bridge.supervisor.log import Log
@@ -60,11 +62,17 @@ class Health:
     def follow(self, show: Show, simulate: bool) -> None:
         """A mapping has been taken up. Its warnings go to the log, and stay in the status while it runs."""
         self._log.hide(show.plan.page.token if show.plan.page else None)
+
+        def text(problem: Problem) -> str:
+            return problem.text(show.plan.file).replace(": warning: ", ": ", 1)
+
         found = []
-        for problem in show.warnings:
-            text = problem.text(show.plan.file).replace(": warning: ", ": ", 1)
-            self._log.say("warning", text)
-            found.append(WarningStatus(topic="wiring" if problem.chain else "mapping", text=text, chain=problem.chain))
+        for cause, problems in gathered(show.warnings).items():
+            self._log.say("warning", text(cause))
+            if cause.chain:  # a script finds each chain's own, and the judge joins them again
+                found += [WarningStatus(topic="wiring", text=text(each), chain=each.chain) for each in problems]
+            else:
+                found.append(WarningStatus(topic="mapping", text=text(cause)))
         if doubt := clock_doubt(show, simulate):
             found.append(WarningStatus(topic="wiring", text=doubt))
         self._of_show, self._simulate = found, simulate
@@ -92,11 +100,14 @@ class Health:
         return replace(status, problems=problems, healthy=not outages(problems))
 
     def _log_rests(self, beat: Heartbeat, now: float) -> None:
+        due = []
         for name, (count, longest_s) in () if self._simulate else beat.long_rests.items():
             logged, at = self._rests_logged.get(name, (0, -math.inf))
             if count != logged and now - at >= RECENT_S:
                 self._rests_logged[name] = count, now
-                self._log.say("warning", f"chain {name}: {rests_text(count, 1000 * longest_s)}")
+                due.append((name, rests_text(count, 1000 * longest_s)))
+        for line in chain_lines(due):
+            self._log.say("warning", line)
 
     def _of_board(self, vitals: Vitals, board: Board, now: float) -> Iterator[WarningStatus]:
         if vitals.under_voltage:

@@ -19,7 +19,7 @@ from bridge.plan.plan import ChainPlan, Plan
 from bridge.render.layers import Layer, Rank
 from bridge.render.patterns import Pattern
 from bridge.supervisor.scheduler import Scheduler
-from bridge.text import Report
+from bridge.text import Report, listed
 
 TELL_AGAIN_S = 1.0
 MOST_UNDER = 4  # overrides that wait under the top one of a chain
@@ -133,7 +133,7 @@ class Playback:
             if each.chain != ADDED and ((successors or {}).get(each.chain, each.chain), each.number) not in going_on:
                 ended.setdefault((each.name, each.number), []).append(each.chain)
         for (name, _), chains in ended.items():
-            self._report("info", f"{name} no longer overrides the console on {', '.join(chains)}: {why}")
+            self._report("info", f"{name} no longer overrides the console on {listed(chains)}: {why}")
 
     def _by_hand_in(self, plan: Plan) -> Iterator[Layer]:
         """A layer follows its chain and its look into another mapping. It ends if either has gone."""

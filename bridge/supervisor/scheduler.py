@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from bridge.board import wall_clock
+from bridge.causes import chain_lines
 from bridge.network.advice.hints import Hints
 from bridge.plan.plan import ChainPlan, Plan
 from bridge.render.layers import IDLE_FADE_S, Layer, Rank
@@ -45,9 +46,10 @@ class Scheduler:
         waiting = self._waits_for_time(now)
         if (minute := (int(now // 60), waiting)) != self._minute or plan is not self._plan:
             layers = _layers(plan, now, waiting)
-            for new in layers:
-                if not (old := self._layers.get(new.chain)) or new.name != old.name:
-                    self._report("info", f"chain {new.chain}: the idle look is {new.name}, {new.why}")
+            changed = [new for new in layers if not (old := self._layers.get(new.chain)) or new.name != old.name]
+            texts = [(new.chain, f"the idle look is {new.name}, {new.why}") for new in changed]
+            for line in chain_lines(texts, exact=True):
+                self._report("info", line)
             self._layers, self._plan, self._minute = {layer.chain: layer for layer in layers}, plan, minute
         return list(self._layers.values())
 

@@ -2,16 +2,17 @@
 
 import os
 import socket
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
+from bridge.causes import Said, causes
 from bridge.ipc.supervisor import Setup
 from bridge.mapping.load import parse_mapping
 from bridge.output.show import Show, prepare
 from bridge.plan.page import Page
 from bridge.plan.plan import Plan, bus_of, free_device
-from bridge.plan.problems import MappingError, Problem, quoted
+from bridge.plan.problems import MappingError, Problem, for_editor, quoted
 from bridge.plan.risks import access_risks, current_risks, meaning_risks
 from bridge.store.clips import clip_warnings
 from bridge.store.mapping_file import is_inside
@@ -33,12 +34,18 @@ def judge(content: bytes, setup: Setup, served: Page, preview: bool) -> dict[str
         return _verdict(errors, show.warnings)
     verdict = _verdict([], [*show.refusals, *show.warnings, *clip_warnings(show.plan, whole=False)])
     risks = current_risks(running, show.plan) + meaning_risks(running, show.plan) + access_risks(page, plan.page)
-    return {**verdict, "risks": risks, "preview": _preview(show) if preview else None}
+    return {**verdict, "risks": _once(risks, show.plan), "preview": _preview(show) if preview else None}
 
 
-def _verdict(errors: Iterable[Problem], warnings: Iterable[Problem] = ()) -> dict[str, Any]:
-    problems = {"errors": [each.for_json() for each in errors], "warnings": [each.for_json() for each in warnings]}
-    return {**problems, "risks": [], "preview": None}
+def _verdict(errors: Sequence[Problem], warnings: Sequence[Problem] = ()) -> dict[str, Any]:
+    return {"errors": for_editor(errors), "warnings": for_editor(warnings), "risks": [], "preview": None}
+
+
+def _once(risks: list[str], plan: Plan) -> list[str]:
+    """A template's change is one risk for all its chains, but no figure is left out of what must be confirmed."""
+    names = [chain.name for chain in plan.chains]
+    said = (Said(next((name for name in names if risk.startswith(f"Chain {name}:")), None), risk) for risk in risks)
+    return [each.text for each in causes(said, exact=True)]
 
 
 def _preview(show: Show) -> dict[str, Any]:
@@ -68,7 +75,8 @@ def _leading_elsewhere(draft: Plan, running: Plan) -> Iterator[Problem]:
     for chain in draft.chains:
         if chain.device not in devices and not (chain.gpio or _is_spi(chain.device)):
             free = free_device(" ".join(each.device for each in draft.chains if each is not chain))
-            yield Problem(chain.line, f"{quoted(chain.device)} is not an SPI device; write one such as {free}")
+            why = f"{quoted(chain.device)} is not an SPI device or a GPIO pin"
+            yield Problem(chain.line, f"{why}; write one such as {free}")
 
 
 def _climbs(path: str) -> bool:

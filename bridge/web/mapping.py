@@ -16,6 +16,7 @@ from aiohttp import web
 from bridge.ipc.supervisor import NotSaved, Setup
 from bridge.plan.limits import FILE_BYTES
 from bridge.plan.page import Page
+from bridge.plan.problems import for_editor
 from bridge.text import counted
 from bridge.web.api import ask, unknown_keys
 from bridge.web.guards import with_body_limit
@@ -106,7 +107,7 @@ def _outcome(refused: NotSaved | None, saved: dict[str, Any]) -> web.Response:
     if not refused:
         return web.json_response(saved, headers={"ETag": saved["etag"]})
     if refused.problems:
-        return web.json_response({"errors": [problem.for_json() for problem in refused.problems]}, status=422)
+        return web.json_response({"errors": for_editor(refused.problems)}, status=422)
     return web.Response(status=507, text=refused.disk) if refused.disk else web.Response(status=412, text=_CHANGED)
 
 

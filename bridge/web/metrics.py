@@ -7,7 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from bridge.network.drops import Drop
-from bridge.status import SOURCES, WARNING_TOPICS, ChainStatus, DropStatus, Status, UniverseStatus
+from bridge.status import POWER_STATES, SOURCES, WARNING_TOPICS, ChainStatus, DropStatus, Status, UniverseStatus
 
 Row = TypeVar("Row")
 Measures = dict[str, tuple[str, Callable[[Row], float | None]]]  # a name that ends in _total is a counter
@@ -34,7 +34,7 @@ _CHAIN: Measures[ChainStatus] = {
     "long_rests_total": ("Rests after which the chips start their own show", lambda chain: chain.long_rests),
     "longest_rest_seconds": ("The longest of those rests", lambda chain: chain.longest_rest_ms / 1000),
     "slow_clock": ("Whether the wire's measured rate is wrong", lambda chain: chain.slow_clock),
-    "measured_rate_hertz": ("The SPI rate, as last measured", lambda chain: chain.measured_hz),
+    "measured_rate_hertz": ("The SPI or DPI clock, as last measured", lambda chain: chain.measured_hz),
     "overridden": ("Whether a test pattern overrides the console", lambda chain: bool(chain.override)),
     "top_frame_rate_hertz": ("What the wire can carry", lambda chain: chain.top_fps),
     "current_amperes": ("The computed draw of the present frame", lambda chain: chain.amperes),
@@ -53,6 +53,9 @@ _DROPS: Measures[DropStatus] = {
     )
 }
 _SHOWING: Measures[tuple[str, str, bool]] = {"showing": ("1 for the source that the chain shows", lambda row: row[2])}
+_POWER: Measures[tuple[str, bool]] = {
+    "power": ("1 for the state of the relay and the enable, if the mapping has either", lambda row: row[1])
+}
 _WARNINGS: Measures[tuple[str, int]] = {"warnings": ("Warnings that hold now", lambda row: row[1])}
 _INFO: Measures[Status] = {"build_info": ("The version, as a label", lambda status: 1)}
 
@@ -67,6 +70,8 @@ class StatusCollector(Collector):
         status = self._status
         yield from _families("", _INFO, [status], version=lambda status: status.version)
         yield from _families("", _BRIDGE, [status])
+        states = [(each, status.power == each) for each in POWER_STATES if status.power]
+        yield from _families("", _POWER, states, state=lambda row: row[0])
         counts = [(topic, sum(each.topic == topic for each in status.warnings)) for topic in WARNING_TOPICS]
         yield from _families("", _WARNINGS, counts, topic=lambda row: row[0])
         yield from _families("chain_", _CHAIN, status.chains, chain=lambda chain: chain.name)

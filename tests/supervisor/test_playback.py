@@ -146,7 +146,7 @@ def test_the_log_says_where_an_override_is_and_when_and_why_it_ends():
         "a phone shows pixel in place of the console on chain a for 0.001 s, from the page",
         "pixel no longer overrides the console on a: its time is up",
         "blackout no longer overrides the console on c: the mapping no longer has its chain or its look",
-        "blackout no longer overrides the console on b, renamed: a phone ended it, from the page",
+        "blackout no longer overrides the console on b and renamed: a phone ended it, from the page",
     ]
 
 

@@ -19,7 +19,7 @@ COMPLETE = """async ([schema, before, after]) => {
     const { placeAt } = await import("./editor/yaml.js");
     const { suggestions } = await import("./editor/schema.js");
     const place = placeAt(before + after, before.length);
-    return place ? suggestions(JSON.parse(schema), place).map(({ insert }) => insert) : [];
+    return place ? suggestions(JSON.parse(schema), place, before + after).map(({ insert }) => insert) : [];
 }"""
 
 
@@ -129,6 +129,15 @@ def test_untouched_lines_keep_their_ends(page):
         ("presets: {'a, b': 1}\nchains:\n  - current_select:\n      presets:\n        - |", ['"a, b"']),
         ("chains:\n  - name: bar\n    patch: [{name: bay}]\nschedule:\n  - chains: [b|]", ["bar"]),
         ("chip_types:\n  mine: {}\nchains:\n  - chip: mi|", ["mine"]),
+        ("relay:\n  set|", ["settle: "]),
+        ("relay:\n  - off|", ["off_after: "]),
+        ("relay: [{pin: GPIO3}, {active: |}]", ["high", "low"]),
+        ("output_enable: {|}", ["pin: ", "active: ", "node: "]),
+        ("output_enable:\n  - pin: GPIO2\n    |", ["active: ", "node: "]),
+        ("output_enable: {pin: GPIO27|}", ["GPIO27"]),
+        ("relay: {pin: GPIO2|}\nchains: [device: gpio20, device: BCM21]", [f"GPIO{n}" for n in (2, *range(22, 28))]),
+        ("relay: {pin: GPIO2}  # pin: GPIO21\nchains: [{device: GPIO2|}]", [f"GPIO{n}" for n in range(20, 28)]),
+        ("relay: [{pin: GPIO4}]\nchains: [{device: GPIO4|}]", []),
         ("# cha|", []),
         ("constructor:\n  |", []),
     ],

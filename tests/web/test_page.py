@@ -136,7 +136,7 @@ def test_the_token_is_typed_on_the_page(board, open_page):
     ("keys", "words"),
     [
         ("master_dimmer: {universe: 1, address: 99}", "master dimmer of panel is at zero"),
-        ("address: 99", "not at its addresses"),
+        ("address: 99", "only at other addresses"),
     ],
 )
 def test_a_chain_that_is_dark_under_a_live_console_says_why(keys, words, board, open_page):

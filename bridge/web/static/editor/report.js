@@ -77,12 +77,14 @@ export class Report {
       ...risks.map((message) => ({ message, kind: "warning", label: "Asks first" })),
       ...warnings.map((each) => ({ ...each, kind: "warning" })),
     ];
-    const doubts = all.length - errors.length;
-    const counts = [errors.length && counted(errors.length, "error"), doubts && counted(doubts, "warning")].filter(Boolean);
+    const listed = all.filter((each) => !each.summary || each === all.find(({ summary }) => summary === each.summary));
+    const faults = listed.filter(({ kind }) => kind === "fault").length;
+    const counts = [faults && counted(faults, "error"), listed.length > faults && counted(listed.length - faults, "warning")].filter(Boolean);
     say(this.verdict, all[0]?.kind ?? "ok", counts.join(", ") || "No errors");
-    fill(this.problems, all, () => all.slice(0, MOST_LISTED).map(({ line, message, kind, label }, index) => {
-      const words = [element("b", "problem", line ? `Line ${line}` : (label ?? (kind === "fault" ? "Error" : "Warning"))), " ", element("span", "", ...prose(message))];
-      return element("li", kind, line ? element("button", { onclick: () => this.box.goTo(this.box.marks[index].line) }, ...words) : element("p", "", ...words));
+    fill(this.problems, all, () => listed.slice(0, MOST_LISTED).map((each) => {
+      const { line, message, summary, kind, label } = each;
+      const words = [element("b", "problem", line ? `Line ${line}` : (label ?? (kind === "fault" ? "Error" : "Warning"))), " ", element("span", "", ...prose(summary ?? message))];
+      return element("li", kind, line ? element("button", { onclick: () => this.box.goTo(this.box.marks[all.indexOf(each)].line) }, ...words) : element("p", "", ...words));
     }));
     this.box.mark(all);
     this.parts.classList.toggle("outdated", !preview);

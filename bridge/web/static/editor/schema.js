@@ -48,10 +48,11 @@ function keys(schema, { keyOf, taken, hasColon }) {
   return all.filter(({ label }) => !taken.has(label)).sort((a, b) => b.required - a.required);
 }
 
-/** The devices of a bus share its pin, so a bus that a chain has is no use to another. */
+/** The devices of a bus share its pin, so a bus that a chain has is no use to another. A pin has one job too. */
 function isTaken({ label }, text, { from, to }) {
-  const bus = label.match(/spidev\d+\./)?.[0];
-  return bus && (text.slice(0, from) + text.slice(to)).replace(/#.*/g, "").includes(bus);
+  const others = (text.slice(0, from) + text.slice(to)).replace(/#.*/g, "");
+  const [bus, pin] = [label.match(/spidev\d+\./)?.[0], label.match(/^GPIO(\d+)$/)?.[1]];
+  return bus ? others.includes(bus) : pin && new RegExp(`\\b(device|pin):\\s*["']?(gpio|bcm)[ _-]?${pin}\\b`, "i").test(others);
 }
 
 /**
