@@ -28,7 +28,7 @@ markdown_extensions:
 nav:
   - Start: index.md
   - The guide: guide.md
-  - Hardware: [wiring.md, pi.md, chips.md, datasheets.md, patterns.md]
+  - Hardware: [wiring.md, dpi.md, pi.md, chips.md, datasheets.md, patterns.md]
   - The patch: [mapping.md, keys.md, fixtures.md, colour.md, import.md, consoles.md]
   - The show: [page.md, looks.md, clips.md, schedule.md, troubleshooting.md]
   - The system: [commands.md, service.md, upgrading.md, network.md, web.md]
