@@ -19,7 +19,7 @@ from tests.support.ola import Ola
 
 @contextmanager
 def board_for(rig: Rig) -> Iterator:
-    with scratch_board(devices=rig.devices) as board, Switch() as switch:
+    with scratch_board(devices=rig.devices, dpi=rig.dpi) as board, Switch() as switch:
         switch.connect(board, ADDRESS)
         yield board
 
@@ -30,9 +30,11 @@ def pixelbridge(board, rig: Rig, *arguments: str) -> int:
 
 
 def ola(board, rig: Rig, artnet: bool = False) -> int:
+    # OLA ignores a universe whose group it cannot join, and Linux allows a socket 20.
+    board.call(["sh", "-c", "echo 512 > /proc/sys/net/ipv4/igmp_max_memberships"])
     spi, ports = [], []
-    for bus in range(rig.chains):
-        name = f"spidev{bus}.0"
+    for bus, device in enumerate(rig.devices):
+        name = f"spidev{device}"
         spi += [f"{name}-spi-speed = 8000000", f"{name}-ports = {rig.universes}", f"{name}-sync-port = -2"]
         for port in range(rig.universes):
             index = bus * rig.universes + port

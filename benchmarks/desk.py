@@ -22,12 +22,13 @@ WARM_UP_S = 1.5
 
 @dataclass(frozen=True)
 class Rig:
-    """Chains that are alike, on buses from 0 and on universes from 1."""
+    """Chains that are alike, on buses from 0 or on pins from GPIO4, and on universes from 1."""
 
     chip: str
     pixels: int
     chains: int = 1
     order: str = "RGBW"  # of which a chip with three outputs takes three letters
+    dpi: bool = False
 
     @property
     def outputs(self) -> int:
@@ -41,15 +42,16 @@ class Rig:
     @property
     def devices(self) -> list[str]:
         """Bus 10 is left out, because a Pi 5 boots from it and the bridge refuses it."""
-        return [f"{bus + (bus >= 10)}.0" for bus in range(self.chains)]
+        return [] if self.dpi else [f"{bus + (bus >= 10)}.0" for bus in range(self.chains)]
 
     @property
     def mapping(self) -> str:
         keys = {"WS2801": "clock: 8 MHz", "TC16714": "current: 20", "TM1826": "inverter: true"}.get(self.chip, "")
+        devices = [f"/dev/spidev{each}" for each in self.devices] or [f"GPIO{4 + n}" for n in range(self.chains)]
         return "chains:\n" + "".join(
-            f"  - {{name: c{bus}, chip: {self.chip}, device: /dev/spidev{device}, pixels: {self.pixels}, order: "
+            f"  - {{name: c{bus}, chip: {self.chip}, device: {device}, pixels: {self.pixels}, order: "
             f"{self.order[: self.outputs]}, universe: {1 + bus * self.universes}, {keys}}}\n"
-            for bus, device in enumerate(self.devices)
+            for bus, device in enumerate(devices)
         )
 
     def decoder(self) -> Callable[[Transfer], np.ndarray | None]:

@@ -86,7 +86,7 @@ def is_probe(transfer: Transfer) -> bool:
 def machine() -> str:
     return (
         f"{platform.machine()}, {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}, "
-        f"Linux {platform.release()}, Python {platform.python_version()}; the SPI device is a stand-in"
+        f"Linux {platform.release()}, Python {platform.python_version()}; the devices are stand-ins"
     )
 
 
