@@ -236,7 +236,7 @@ class Board(Host):
                 (controller / "dma:tx").mkdir()
 
     def _add_dpi(self, model: str, ready: bool) -> None:
-        self._drivers = Drivers(self, model, self.folder / "drivers.recording")
+        self._drivers = Drivers(self, model, self.folder / "stand-in/drivers.recording")
         self._cleanup.callback(self._drivers.close)
         self.display, self.pins = Display(self, self._drivers), Pins(self, self._drivers)
         self.environment["PATH"] = f"{PROGRAMS}:{os.environ['PATH']}"

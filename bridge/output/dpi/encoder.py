@@ -8,8 +8,10 @@ A card's memory is write-combined, so it is written once, in order, and never re
 together in the cache, and copied.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,27 +53,39 @@ def filled(layout: Layout, mode: Mode) -> Layout:
 
 
 class _Pulses:
-    """The ticks of all lanes that have one waveform."""
+    """The ticks of all lanes that have one waveform, in parts of a few lines."""
 
-    def __init__(self, mode: Mode, waveform: Waveform, bits: Mapping[int, int]) -> None:
+    def __init__(self, mode: Mode, waveform: Waveform, bits: Mapping[int, int], parts: Sequence[slice]) -> None:
         """`bits` has the length of each lane's frame."""
-        self.ticks: Ticks = np.zeros((mode.lines, mode.width), np.uint32)
-        self._in_a_line = mode.width // len(waveform.zero)
-        self._bits = self.ticks.reshape(-1, len(waveform.zero))[: max(bits.values())]
-        self.lanes = np.uint32(sum(1 << lane for lane in bits))
-        sent = np.zeros(len(self._bits), np.uint32)
+        length, rise, fall = len(waveform.zero), waveform.zero.count("1"), waveform.one.count("1")
+        in_a_line, longest = mode.width // length, max(bits.values())
+        sent = np.zeros(mode.lines * in_a_line, np.uint32)
         for lane, count in bits.items():
             sent[:count] |= np.uint32(1 << lane)
-        self._bits[:, : waveform.zero.count("1")] = sent[:, None]
-        self._middle = range(waveform.zero.count("1"), waveform.one.count("1"))
+        # Numpy is slow on short rows, so a bit's middle is written column by column, and two ticks at a time.
+        together = min(fall - rise, 2)
+        columns = sorted({*range(rise, fall - together, together), fall - together})
+        self._lanes = np.uint32(sum(1 << lane for lane in bits))
+        self._data = np.zeros(longest, f"u{4 * together}")
+        self._doubling = self._data.dtype.type(1 << 32 | 1 if together == 2 else 1)
+        self._parts: list[tuple[Ticks, NDArray[np.unsignedinteger], list[NDArray[np.unsignedinteger]]]] = []
+        alike: dict[bytes, Ticks] = {}  # parts in which no lane ends share their memory, which so stays in the cache
+        for lines in parts:
+            span = slice(lines.start * in_a_line, lines.stop * in_a_line)
+            ticks = alike.setdefault(sent[span].tobytes(), np.zeros((len(sent[span]), length), np.uint32))
+            ticks[:, :rise] = sent[span, None]
+            data = self._data[span]
+            middles = [np.ndarray(len(data), data.dtype, ticks, 4 * at, ticks.strides[:1]) for at in columns]
+            self._parts.append((ticks.reshape(-1, mode.width), data, middles))
 
-    def draw(self, words: NDArray[np.uint32], lines: slice) -> None:
-        """Column by column, since numpy is slow on short rows."""
-        first = lines.start * self._in_a_line
-        bits = self._bits[first : lines.stop * self._in_a_line]
-        data = words[first : first + len(bits)]
-        for column in self._middle:
-            bits[:, column] = data
+    def drawn(self, words: NDArray[np.uint32], alone: bool) -> Iterator[Ticks]:
+        """Each part is good until the next is asked for. If it is not `alone`, the words have other lanes too."""
+        words = words[: len(self._data)]
+        np.multiply(words if alone else words & self._lanes, self._doubling, self._data, dtype=self._data.dtype)
+        for ticks, data, middles in self._parts:
+            for column in middles:
+                column[...] = data
+            yield ticks
 
 
 class Encoder:
@@ -84,15 +98,22 @@ class Encoder:
         self._bare = {lane for lane, each in layouts.items() if sends_bare_levels(each.chip) and not each.chip.scale}
         self._bare -= self._longer.keys()
         size = -(-max((each.bits for each in sent.values()), default=1) // 64) * 8
-        self._rows = np.zeros((8 * (max(layouts, default=0) // 8 + 1), size), np.uint8)
-        self._places = {lane: self._rows[lane, : -(-each.bits // 8)] for lane, each in sent.items()}
-        self._words = np.zeros((size, 8, 4), np.uint8)
-        self._pulses = [
-            _Pulses(mode, waveform, {lane: each.bits for lane, each in sent.items() if each.waveform == waveform})
-            for waveform in dict.fromkeys(each.waveform for each in sent.values())
-        ]
+        # Lane n is in row n % 8, at byte n // 8 of each word.
+        self._rows = np.zeros((8, size, 4), np.uint8)
+        self._places = {lane: self._rows[lane % 8, : -(-each.bits // 8), lane // 8] for lane, each in sent.items()}
+        self._turning = np.zeros((8, size), "<u4")
+        self._words = np.zeros((size, 8), np.uint32)
+        spare, eights = np.zeros(2 * size, np.uint64), self._turning.view(np.uint64)
+        halves = ((eights.reshape(4 // step, 2, -1), shift, mask) for step, shift, mask in _SWAPS)
+        self._swaps = [(two[:, 0], two[:, 1], spare.reshape(len(two), -1), shift, mask) for two, shift, mask in halves]
         step = CACHED_TICKS // mode.width
         self._parts = [slice(line, line + step) for line in range(0, mode.lines, step)]
+        self._pulses = [
+            _Pulses(
+                mode, waveform, {n: each.bits for n, each in sent.items() if each.waveform == waveform}, self._parts
+            )
+            for waveform in dict.fromkeys(each.waveform for each in sent.values())
+        ]
 
     def suits(self, mode: Mode, picture: Picture) -> bool:
         layouts = self.layouts
@@ -112,29 +133,25 @@ class Encoder:
                 self._places[lane][:] = frame.levels.ravel()
             else:
                 self._places[lane][:] = data_bytes(fitted(frame, self._longer.get(lane, frame.layout)))
-        words, (first, *others) = self._turned(), self._pulses
-        shares = [(each, words & each.lanes if others else words) for each in self._pulses]
-        for lines in self._parts:
-            for pulses, share in shares:
-                pulses.draw(share, lines)
-            part = first.ticks[lines]
-            for pulses in others:
-                part = part | pulses.ticks[lines]
-            ticks[lines] = part
+        words = self._turned()
+        drawn = [each.drawn(words, alone=len(self._pulses) == 1) for each in self._pulses]
+        for lines, parts in zip(self._parts, zip(*drawn, strict=True), strict=True):
+            ticks[lines] = reduce(or_, parts)
 
     def _turned(self) -> NDArray[np.uint32]:
         """The rows as words."""
-        eights = self._rows.view(np.uint64).copy()
-        for step, shift, mask in _SWAPS:
-            pairs = eights.reshape(-1, 2, step * eights.shape[1])
-            low, high = pairs[:, 0], pairs[:, 1]
-            swapped = ((low >> shift) ^ high) & mask
+        self._turning[...] = self._rows.view("<u4")[..., 0]
+        for low, high, swapped, shift, mask in self._swaps:
+            np.right_shift(low, shift, swapped)
+            swapped ^= high
+            swapped &= mask
             high ^= swapped
-            low ^= swapped << shift
-        # Row 8 n + b now has bit b of the lanes from 8 n. The highest bit is sent first.
-        for row, data in enumerate(eights.view(np.uint8)):
-            self._words[:, 7 - row % 8, row // 8] = data
-        return self._words.view("<u4").ravel()
+            swapped <<= shift
+            low ^= swapped
+        # Row b now has bit b of every lane. The highest bit is sent first.
+        for bit, row in enumerate(self._turning):
+            self._words[:, 7 - bit] = row
+        return self._words.ravel()
 
 
 def fitted(frame: ChipFrame, layout: Layout) -> ChipFrame:
