@@ -137,10 +137,10 @@ class Pump:
                 self._next_at = due_at
         if self.news:
             self._log_news()
-        if outcome is not SHOWN or self._unsettled:
-            self._note(loaded, outcome, output.fault, now)
         if self._power.watching or phase is not self._phase:
             self._tell_power(loaded, phase, outcome, output.fault)
+        if outcome is not SHOWN or self._unsettled:
+            self._note(loaded, outcome, output.fault, now)
         return output.hurry
 
     def _log_news(self) -> None:
@@ -150,10 +150,10 @@ class Pump:
                 self._report(level, line)
 
     def _tell_power(self, loaded: LoadedOutput, phase: Phase, outcome: Outcome, fault: str | None) -> None:
-        if phase.up and phase is not self._phase:
-            self._due = True  # the colours follow the currents
-        self._phase = phase
-        if outcome is not Outcome.WITHHELD or fault:
+        if phase is not self._phase or (self._unsettled and outcome is SHOWN):
+            # The colours follow the currents. And a display has only begun its dark frame, so no pin may switch yet.
+            self._due, self._phase = True, phase
+        elif outcome is not Outcome.WITHHELD or fault:
             lit = outcome is SHOWN and any(lane.wanted.any() for lane in self._driven)
             due_at = self._power.note(loaded.plan.name, phase, outcome is SHOWN, lit, self._clock.monotonic())
             self._next_at = min(self._next_at, due_at)

@@ -18,7 +18,7 @@ from bridge.output.dpi.card import CARD, Card, DpiCard, SimulatedCard, explain
 from bridge.output.dpi.clock import ClockJudge
 from bridge.output.dpi.encoder import Encoder, Picture, data_bytes, fitted
 from bridge.output.dpi.mode import DisplayPlan, Mode, mode_for
-from bridge.output.gpio import Lines
+from bridge.output.gpio import Lines, PinError
 from bridge.output.output import SHOWN, BitRate, Carried, ChipFrame, LaneFrames, Outcome, Output, OutputPlan
 from bridge.output.wiring import Layout
 from bridge.plan.pins import DPI
@@ -46,6 +46,7 @@ class Display(Output):
         self._currents: dict[int, ChipFrame] = {}  # ... and its last frame of currents alone
         self._dark: tuple[float, Picture] = 0, {}  # while the clock is wrong: its stretch, and the picture for that
         self._paused_at: float | None = None  # since when the lanes have rested for a change of mode
+        self._reached: set[int] = set()  # the lanes that have ever been connected
         self.use(plan)
 
     def use(self, plan: OutputPlan) -> bool:
@@ -65,13 +66,17 @@ class Display(Output):
     def show(self, frames: LaneFrames) -> Outcome:
         try:
             card = self._card or self._open()
+            if not self._settled:
+                frames = self._without_strangers(card, frames)
             for mode, picture in self._pictures(card, frames):
                 if not self._send(card, mode, picture):
                     return self._withhold(card, frames)
             if not self._settled:
                 self._drop_lanes(card)
         except OSError as error:
-            self._close()
+            # A mapping whose new pin cannot be had is refused, and the picture of the one before must go on whole.
+            if self._settled or not (isinstance(error, PinError) and self._card and self._card.connected):
+                self._close()
             self.fault, self.slow_clock, self.hurry = f"{DPI}: {explain(error)}", False, False
             return Outcome.FAILED
         self.fault, self.slow_clock, self.hurry, self._settled, self._dark = (
@@ -101,6 +106,12 @@ class Display(Output):
     @property
     def measured_hz(self) -> float | None:
         return self._mode.hz / stretch if (stretch := self._judge.stretch) else None
+
+    def _without_strangers(self, card: Card, frames: LaneFrames) -> LaneFrames:
+        """A lane that has gone and was never connected has nothing to darken, and its pin may be another's."""
+        self._reached |= card.connected
+        card.release(strangers := frames.keys() - self._layouts.keys() - self._reached)
+        return {lane: wanted for lane, wanted in frames.items() if lane not in strangers}
 
     def _pictures(self, card: Card, frames: LaneFrames) -> Iterator[tuple[Mode, Picture]]:
         """A lane that has fewer frames than the others repeats its last."""
@@ -148,6 +159,7 @@ class Display(Output):
             if self._showing is None:  # the process before may have left pulses on a lane that it had not connected
                 self._put(card, {})
             card.connect(picture.keys() - card.connected)
+            self._reached |= card.connected
         mode = card.mode
         assert mode
         if not (self._encoder and self._encoder.suits(mode, picture)):
