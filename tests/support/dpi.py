@@ -81,6 +81,10 @@ class Display:
         self.connector.mkdir(parents=True)
 
     @property
+    def history(self) -> list[ModeSet | Scan | Tear | PinChange]:
+        return self._drivers.read()[0]
+
+    @property
     def mode_sets(self) -> list[ModeSet]:
         return self._drivers.events(ModeSet)
 

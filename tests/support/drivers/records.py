@@ -1,5 +1,6 @@
 """What the stand-in's drivers record. Times are those of `time.monotonic_ns`."""
 
+import functools
 import zlib
 from dataclasses import dataclass, field
 
@@ -33,16 +34,21 @@ class Scan:
     @property
     def lines(self):
         """A row of `htotal` words for each line, with its blanking. Bit n of a word is GPIO n + 4."""
-        import numpy as np  # here, as the drivers' process starts sooner without it
-
-        stored = np.frombuffer(zlib.decompress(self.packed), "<u4").reshape(-1, self.pitch // 4)
-        lines = np.zeros((len(stored), self.mode.htotal), np.uint32)
-        lines[:, : self.mode.width] = stored[:, : self.mode.width] & 0xFFFFFF
-        return lines
+        return _unpacked(self.packed, self.pitch, self.mode)
 
     def lane(self, gpio):
         """That lane's level at each tick of `lines`, whether or not its pin is connected."""
         return (self.lines.ravel() >> (gpio - 4) & 1).astype("u1")
+
+
+@functools.lru_cache(32)
+def _unpacked(packed, pitch, mode):
+    import numpy as np  # here, as the drivers' process starts sooner without it
+
+    stored = np.frombuffer(zlib.decompress(packed), "<u4").reshape(-1, pitch // 4)
+    lines = np.zeros((len(stored), mode.htotal), np.uint32)
+    lines[:, : mode.width] = stored[:, : mode.width] & 0xFFFFFF
+    return lines
 
 
 @dataclass(frozen=True)
