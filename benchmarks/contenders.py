@@ -21,6 +21,10 @@ from tests.support.ola import Ola
 def board_for(rig: Rig) -> Iterator:
     with scratch_board(devices=rig.devices, dpi=rig.dpi) as board, Switch() as switch:
         switch.connect(board, ADDRESS)
+        if rig.dpi:  # a real card never waits for a core
+            card = processes.member(os.getpid(), "tests.support.drivers.kernel")
+            os.sched_setaffinity(card, {min(os.sched_getaffinity(0))})
+            os.sched_setscheduler(card, os.SCHED_FIFO, os.sched_param(PRIORITY + 10))
         yield board
 
 

@@ -32,8 +32,9 @@ BREATHER = 1 / 8  # of the time that a whole batch took: a flood must leave the 
 LONGEST_BREATHER_S = 0.001
 LARGE = 40  # universes of one output. For fewer, a batch saves too little to be worth a delay
 SPARE = 8  # datagrams in a batch, beyond one for each universe: a sync packet, and strays
-NAP_S = 0.0008  # gigabit Ethernet carries 120 universes in 0.7 ms
-NAPS = 12  # at most, for one burst. At 100 Mbit/s they take 7 ms
+NAP_S = 0.0004  # between two reads of a burst, and so the most that its last packet waits
+NAPS = 24  # at most. 120 universes take 0.7 ms on gigabit Ethernet, and 7 ms at 100 Mbit/s
+EMPTY_NAPS = 2  # after so many the burst has stopped, or is not worth waiting for
 PAUSE_S = 0.005  # a packet that follows such a quiet begins a burst
 LONGEST_DATAGRAM = 9000  # DDP on jumbo frames
 FLOOD_PATIENCE_S = 0.05  # a burst's deadline waits for the sockets to empty, but no longer than this
@@ -111,14 +112,16 @@ class Workers:
         since, listener = time.monotonic(), self.listeners.by_fd.get(fd)
         if not listener or not self._batched(*listener) or (reader := self._readers[listener[0]]).behind:
             return None
+        empty = 0
         # Only a burst that has just begun is waited for. The end of another may come at any moment.
         for _ in range(NAPS if since - reader.taken_at > PAUSE_S else 1):
             time.sleep(NAP_S)
             with self.lock:
                 patched = len(self.receiver.node.universes)
-                if self.listeners.by_fd.get(fd) != listener or not reader.read(listener[1], patched + SPARE):
+                if self.listeners.by_fd.get(fd) != listener:
                     break
-                if reader.behind or reader.count >= (self.receiver.burst_size or patched):
+                empty += not reader.read(listener[1], patched + SPARE)
+                if empty == EMPTY_NAPS or reader.behind or reader.count >= (self.receiver.burst_size or patched):
                     break
         return since
 
