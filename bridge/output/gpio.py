@@ -13,7 +13,7 @@ import os
 import struct
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from bridge.plan.pins import PULLED_UP
@@ -90,15 +90,18 @@ class Lines:
     def pins(self, *jobs: str) -> frozenset[int]:
         return frozenset(int(name[4:]) for name, job in self.kept.notes.items() if name[:4] == "GPIO" and job in jobs)
 
-    def claim(self, pin: int, job: str, high: bool) -> None:
-        """Make it an output at this level, whatever it was. Raises PinError."""
-        name, config, fd = f"GPIO{pin}", _output(high), None
+    def claim(self, pin: int, job: str, high: bool, kin: Collection[str]) -> None:
+        """Make it an output at this level. It must be free, or have one of the `kin` jobs. Raises PinError."""
+        name, config = f"GPIO{pin}", _output(high)
         with _explained(pin), self.changing:
-            if name in self.kept.files:
+            if name not in self.kept.files:
+                self.kept.put(name, job, _request(pin, config))
+            elif self.kept.notes[name] in kin:
+                self.assign(pin, job)  # first, or after a kill the next process would take a lane for connected
                 fcntl.ioctl(self.kept.files[name], _SET_CONFIG, config)
             else:
-                fd = _request(pin, config)
-        self.kept.put(name, job, fd)
+                fix = "save once without it, or restart the bridge"
+                raise PinError(errno.EBUSY, f"{name} has another job in the running mapping; {fix}")
 
     def assign(self, pin: int, job: str) -> None:
         self.kept.put(f"GPIO{pin}", job)
@@ -117,7 +120,7 @@ class SimulatedLines(Lines):
 
     simulated = True
 
-    def claim(self, pin: int, job: str, high: bool) -> None:
+    def claim(self, pin: int, job: str, high: bool, kin: Collection[str]) -> None:
         self.assign(pin, job)
 
     def set(self, pin: int, high: bool) -> None:

@@ -69,7 +69,7 @@ class Power:
     def claim(self, wanted: PowerPin) -> None:
         """Hold it, switched off, if it is new. Raises PinError."""
         if wanted.pin not in self._lines.pins(wanted.key):
-            self._lines.claim(wanted.pin, wanted.key, off_level(wanted.pin))
+            self._lines.claim(wanted.pin, wanted.key, off_level(wanted.pin), JOBS)
 
     def use(self, pins: Sequence[PowerPin], outputs: Collection[str], now: float) -> None:
         """After `claim`. A new process goes on in the stage that the one before had reached with the same pins."""

@@ -41,16 +41,14 @@ def test_24_lanes_of_mixed_chips_and_lengths_show_their_own_levels_and_currents(
         for lane, ((chip, keys, *_), pixels) in enumerate(zip(kinds, LENGTHS, strict=True))
     ]
     bridge, strips = start(board, *chains, above="presets: {rehearsal: 10 mA, show: 17 mA}")
+    udp = board.socket()
 
     def have(currents):
         return all(np.allclose(strip.chain.currents_ma, each) for strip, each in zip(strips, currents, strict=True))
 
     def show(look):
-        board_socket = board.socket()
         for chain in chains:
-            board_socket.sendto(
-                sacn_data(chain.universe, chain.levels(look).ravel().tolist(), sequence=look), LOCAL_SACN
-            )
+            udp.sendto(sacn_data(chain.universe, chain.levels(look).ravel().tolist(), sequence=look), LOCAL_SACN)
         wait_for_look(chains, strips, look)
 
     show(1)
@@ -80,16 +78,15 @@ def test_spi_runs_beside_dpi_and_no_other_pin_is_touched(board):
 def test_no_latch_passes_a_power_limit(board):
     """Each TC1903A takes 2 mA itself and each TM1826 6 mA. The second preset quadruples the current."""
     select = "current: low, current_select: {universe: 2, address: 1, presets: {low: 10-19, high: 20-29}}"
-    chains = (
+    bridge, (bar, rail, free) = start(
+        board,
         Chain("GPIO4", pixels=40, keys="power_limit: 0.5 A"),
         Chain("GPIO5", "TM1826", 8, f"power_limit: 0.3 A, {select}"),
-    )
-    bridge, (bar, rail) = (
-        start(board, *chains, Chain("GPIO6", pixels=40), above="presets: {low: 10 mA, high: 40 mA}")[0],
-        [chain.strip(board) for chain in chains],
+        Chain("GPIO6", pixels=40),
+        above="presets: {low: 10 mA, high: 40 mA}",
     )
     with board.sending((sacn_data(1, [255] * 120), LOCAL_SACN)):
-        board.strip("GPIO6", "TC1903A", 40).wait_for(255)
+        free.wait_for(255)
         rail.wait_for([254, 255, 255])
         with board.sending((sacn_data(2, [25]), LOCAL_SACN)):
             wait_until(lambda: rail.currents_ma[0] == [40] * 3, "the other preset")

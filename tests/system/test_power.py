@@ -100,7 +100,7 @@ def test_the_supply_goes_off_in_the_dark_and_wakes_for_light(chains, board):
         assert_went_down(board, strips)
         wait_until(lambda: bridge.wait_for_status().power == "off")
     last_light_ns = max(each.start_ns for each in strips[0].frames if not each.shows(0))
-    assert switchings(board, RELAY)[1] > last_light_ns + 1e9
+    assert switchings(board, RELAY)[-1] > last_light_ns + 1e9
     with console(board, 2):
         wait_for_look(chains, strips, 2)
         assert_came_up(board, strips)
@@ -146,6 +146,17 @@ def test_a_relay_is_added_moved_and_removed_by_a_save(chains, board):
         assert off_ns < switchings(board, OTHER_RELAY)[0]
         save("")
         assert_went_down(board, strips, OTHER_RELAY)
+
+
+@pytest.mark.parametrize(("lane", "relay"), [(20, 21), (RELAY, OTHER_RELAY)], ids=["to a relay", "to a chain"])
+def test_a_save_that_passes_a_pin_between_a_chain_and_a_relay_is_refused(lane, relay, board):
+    chain = Chain("GPIO21")
+    bridge, (strip,) = lit(board, [chain], power())
+    bridge.mapping.write_text(mapping(Chain(f"GPIO{lane}"), above=power(relay=relay)))
+    assert "has another job in the running mapping" in str(bridge.wait_for_status("mapping_errors").mapping_errors)
+    with console(board, 2):
+        strip.wait_for(chain.levels(2))
+    assert len(switchings(board, RELAY)) == len(switchings(board, ENABLE)) == 1
 
 
 def test_the_fault_of_one_output_drops_neither_the_enable_nor_the_relay(make_board):

@@ -103,7 +103,7 @@ class DpiCard:
 
     def _hold(self, lanes: Collection[int]) -> None:
         for lane in lanes:
-            self._lines.claim(LANE_PINS[lane], HELD, high=False)
+            self._lines.claim(LANE_PINS[lane], HELD, high=False, kin=(HELD, CONNECTED))
 
     def connect(self, lanes: Collection[int]) -> None:
         """The kernel lets no user choose a pin's function. `pinctrl` does, but it fails in silence."""
@@ -119,7 +119,7 @@ class DpiCard:
             self._lines.assign(LANE_PINS[lane], CONNECTED)
 
     def release(self, lanes: Collection[int]) -> None:
-        for lane in lanes:
+        for lane in self._lanes(HELD, CONNECTED).intersection(lanes):
             with contextlib.suppress(OSError):
                 self._hold([lane])
             self._lines.release(LANE_PINS[lane])
