@@ -39,6 +39,7 @@ class UniverseStatus:
     packets: int
     sources: tuple[SourceStatus, ...]
     last_address: int = 0  # the highest that the mapping needs from a console
+    optional: bool = False  # only `scene_select`, or runs with an `idle` of their own, have it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +118,7 @@ class OverrideStatus:
     then: str | None = None  # the override that waits under it
 
 
-SOURCES = "console", "control", "held", "idle", "scheduled", "test", "identify", "dark"
+SOURCES = "console", "control", "held", "idle", "scheduled", "scene", "test", "identify", "dark"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,7 +175,7 @@ class ChainStatus:
     margin_ns: float | None
     override: OverrideStatus | None
     showing: ShowingStatus | None = None
-    has_idle_look: bool = False  # by `idle` or the schedule, so it can do without a console
+    has_idle_look: bool = False  # by `idle`, the schedule or a scene, so it can do without a console
 
 
 POWER_STATES = "starting", "on", "off"
@@ -224,6 +225,9 @@ class Status:
     temperature_celsius: float | None = None  # None if the board has no such sensor, or the chips are simulated
     under_voltage: bool | None = None
     power: str | None = None  # of the relay and the enable: "starting", "on" or "off". None if the mapping has neither
+    scene: str | None = None  # the one on top, even while a console hides it
+    level: float = 100  # the master level, in percent
+    scenes: tuple[str, ...] = ()  # the names of the mapping's
     problems: tuple[ProblemStatus, ...] = ()  # the worst first
 
     def to_json(self, indent: int | None = None) -> str:

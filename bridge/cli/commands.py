@@ -23,13 +23,14 @@ COMMANDS = {
     "test": "show the test pattern",
     "play": "play the clip",
     "run": "run the bridge",
+    "go": "call the scene",
     "send": "send the pattern",
     "record": "record the console",
     "status": "get the status",
     "doctor": "finish the doctor's work",
     "install": "set up the service",
 }
-LINUX_ONLY = ("demo", "test", "play", "run", "record", "status", "doctor", "install")
+LINUX_ONLY = ("demo", "test", "play", "run", "go", "record", "status", "doctor", "install")
 
 
 class _Commands(click.Group):

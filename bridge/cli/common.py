@@ -23,6 +23,7 @@ node_option = click.option(
 )
 simulate_option = click.option("--simulate", is_flag=True, help="Simulate the chips, so that no hardware is needed.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+pid_option = click.option("--pid", type=int, help="The bridge's process ID, if several bridges run here.")
 seconds_option = click.option(
     "--seconds", type=click.FloatRange(min=0, min_open=True), metavar="N", help="Stop after N seconds."
 )

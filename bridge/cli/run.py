@@ -15,7 +15,7 @@ from bridge.cli.common import chosen_web, mapping_argument, node_option, simulat
     type=click.Path(path_type=Path, file_okay=False),
     envvar="STATE_DIRECTORY",
     metavar="DIR",
-    help="Keep a copy of the last good mapping here. It runs if MAPPING is broken when the bridge starts.",
+    help="Keep the chosen scene here, and the last good mapping, which runs if MAPPING is broken at the start.",
 )
 @click.option(
     "--trace",

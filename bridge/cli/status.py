@@ -4,12 +4,12 @@ from datetime import timedelta
 import click
 
 from bridge.causes import MOST_APART
-from bridge.cli.common import json_option
+from bridge.cli.common import json_option, pid_option
 from bridge.cli.tables import print_table, say
 from bridge.health.codes import OUTAGES, outages
 from bridge.health.judge import judge
 from bridge.status import ChainStatus, Status, UniverseStatus
-from bridge.supervisor.sockets import ask_status, running_bridges
+from bridge.supervisor.sockets import NO_BRIDGE, ask_status, running_bridges
 from bridge.text import counted, listed, spans
 
 _STYLES = {"fault": "bold red", "warning": "yellow"}
@@ -17,14 +17,12 @@ _STYLES = {"fault": "bold red", "warning": "yellow"}
 
 @click.command("status")
 @json_option
-@click.option("--pid", type=int, help="The bridge's process ID, if several bridges run here.")
+@pid_option
 def command(as_json: bool, pid: int | None) -> None:
     """Show the running bridge's chains, sources and faults."""
     pids = [each for each in running_bridges() if pid in (None, each)]
     if not pids:
-        raise click.ClickException(
-            "no bridge is running here; start one with `pixelbridge run MAPPING`, or see `systemctl status pixelbridge`"
-        )
+        raise click.ClickException(NO_BRIDGE)
     if as_json and len(pids) > 1:
         raise click.UsageError(f"several bridges run here; pass --pid with one of {', '.join(map(str, pids))}")
     for each in pids:
@@ -47,6 +45,8 @@ def _print(status: Status) -> None:
         say(f"Listening at {' and '.join(status.addresses)}, for {ports}", soft_wrap=True)
     if status.page:
         say(f"The page is at {' or '.join(status.page_urls) or status.page}", soft_wrap=True)
+    if status.scenes or status.level < 100:
+        say(f"{f'Scene {status.scene}' if status.scene else 'No scene'}, level {status.level:g}%")
     _print_problems(status)
     say()
     headings = "Chain", "Chip", "Pixels", "Frames/s", "Dropped", "Amperes", "Preset", "State"

@@ -12,7 +12,7 @@ from bridge.decoder.stream import Stream, Tell
 from bridge.ipc import pulse
 from bridge.ipc.clip_memory import LINGER_S, Place, places_in, read_wish
 
-LOOK_EVERY_S = 0.05  # the longest that a newly chosen clip, or a step of the clock, waits
+LOOK_EVERY_S = 0.05  # the longest that a step of the clock waits. A newly chosen clip rings the bell
 
 
 class Decoder:
@@ -53,9 +53,8 @@ def main() -> None:
             pulse.beat(pulse_fd)
             if decoder.step(time.monotonic()):
                 continue
-            if decoder.streams:
-                time.sleep(LOOK_EVERY_S)
-            elif (woken := sleep.poll(1000 * pulse.EVERY_S)) == [(bell, select.POLLIN)]:
+            woken = sleep.poll(1000 * (LOOK_EVERY_S if decoder.streams else pulse.EVERY_S))
+            if woken == [(bell, select.POLLIN)]:
                 os.eventfd_read(bell)
             elif woken:
                 return

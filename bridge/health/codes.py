@@ -75,6 +75,10 @@ CODES: dict[str, Kind] = {
         "mend the line that the text names", topic="mapping"),
     "clip_fault": Kind("patch", "warning", "A clip cannot play as it should",
         "export or copy the clip again", topic="clip"),
+    "scene_without_clip": Kind("patch", "warning", "A scene has fallen back to the idle look",
+        "copy its clip beside the mapping", topic="scene"),
+    "scene_not_kept": Kind("patch", "warning", "The chosen scene will not survive a restart",
+        "make the state folder writable, and leave room on its disk", topic="kept"),
     "no_good_copy": Kind("patch", "warning", "The mapping has no safe copy",
         "make the state folder writable, and leave room on its disk", topic="copy"),
 

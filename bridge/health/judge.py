@@ -99,7 +99,7 @@ def _missed_universes(status: Status) -> list[int]:
     alone = [chain for chain in status.chains if chain.has_idle_look and live.isdisjoint(chain.universes)]
     excused = {number for chain in alone for number in chain.universes}
     excused -= {number for chain in status.chains if chain not in alone for number in chain.universes}
-    return sorted({each.universe for each in status.universes} - live - excused)
+    return sorted({each.universe for each in status.universes if not each.optional} - live - excused)
 
 
 def _console(status: Status, missed: list[int]) -> Iterator[ProblemStatus]:

@@ -117,3 +117,12 @@ class LogLine(NamedTuple):
 
     level: Level
     text: str
+
+
+class SceneLevel(NamedTuple):
+    """The console has moved the channel of `scene_select`."""
+
+    level: int
+
+
+Event = Heartbeat | LogLine | SceneLevel

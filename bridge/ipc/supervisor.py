@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
+from bridge.ipc.calls import CallError
+from bridge.plan.problems import quoted
 from bridge.status import Status
 from bridge.text import Level
 
@@ -50,6 +52,14 @@ class SupervisorCalls(Protocol):
     def end_override(self, who: str, chain: str | None = None, only: str | None = None) -> None:
         """Gives this chain back to the console, or all; or it ends `only` the pattern or tried clip of this name."""
 
+    def call_scene(self, name: str, who: str) -> str:
+        """Returns the name as the mapping spells it. Raises BadCue."""
+
+    def release_scene(self, who: str) -> None: ...
+
+    def set_master(self, percent: float) -> None:
+        """Raises BadCue."""
+
     def start_recording(self, name: str, seconds: float, who: str) -> str | None:
         """Records a clip beside the mapping, for at most this long. Returns why it cannot."""
 
@@ -67,6 +77,15 @@ class SupervisorCalls(Protocol):
 
     def versions(self) -> tuple[Version, ...]:
         """The last mappings that ran, newest first."""
+
+
+class BadCue(CallError):
+    """A scene or a level that the bridge does not have. Its text gives the fix, and nothing has changed."""
+
+
+def check_percent(level: object) -> None:
+    if isinstance(level, bool) or not isinstance(level, int | float) or not 0 <= level <= 100:
+        raise BadCue(f"the level is {quoted(str(level))}; give a number from 0 to 100")
 
 
 class Override(NamedTuple):

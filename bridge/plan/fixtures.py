@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.network.settings import LAST_UNIVERSE, SLOTS
-from bridge.plan.looks import Control
+from bridge.plan.looks import Control, Look
 
 Numbers = NDArray[np.intp]
 Places = NDArray[np.float64]  # a row of x, y and z for each pixel
@@ -54,6 +54,8 @@ class RunPlan:
     shape: str  # the key that shapes it: "zigzag", "matrix", "tiles" or "points"; "" for straight fixtures
     wall: Wall | None  # with `tiles`; `cells` then count in the whole wall
     placed: bool  # the mapping says where it hangs
+    own_idle: bool = False  # it has `idle`, so only its own universes give it to a console
+    idle: Look | None = None
 
     @property
     def has_channels(self) -> bool:

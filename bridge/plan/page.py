@@ -16,6 +16,7 @@ class Page:
     token: str | None = field(default=None, repr=False)
     hosts: tuple[str, ...] = ()  # further names by which it may be reached
     edit: bool = False  # whether the token may read and change the mapping and its clips
+    scene_token: str | None = field(default=None, repr=False)  # allows only the Scenes view and its routes
 
     @property
     def local(self) -> bool:

@@ -33,6 +33,7 @@ from bridge.plan.page import Page
 from bridge.plan.patched import patched_fixtures
 from bridge.plan.pins import DPI, PowerPin, gpio_of, same_node, spi_pins
 from bridge.plan.problems import Problem
+from bridge.plan.scenes import SELECT_FEED, Button, Mqtt, Scene
 from bridge.plan.schedule import Schedule
 
 T = TypeVar("T")
@@ -56,10 +57,10 @@ def offsets(universes: tuple[int, ...], channels: Numbers) -> Numbers:
 
 @dataclass(frozen=True)
 class Select:
-    """The channel on which a console picks a chain's current preset."""
+    """The channel on which a console picks a chain's current preset, or a scene."""
 
     channel: int
-    presets: tuple[str, ...]
+    presets: tuple[str, ...]  # or the scenes
     ranges: tuple[range, ...]  # of the levels that pick each
 
     def preset(self, level: int | None) -> int | None:
@@ -121,6 +122,7 @@ class ChainPlan:
     idle_after_s: float
     clip_row: Numbers  # the channel numbers in a clip, from `in_order` over the runs of every node
     stage: StageScale = field(default_factory=StageScale)
+    in_scenes: bool = False  # a scene gives it a look
 
     @cached_property
     def in_clip(self) -> Numbers:
@@ -302,6 +304,11 @@ class Plan:
     looks: dict[str, Look] = field(default_factory=dict)  # those under `looks`, by name as written
     schedule: Schedule | None = None
     power: tuple[PowerPin, ...] = ()
+    scenes: dict[str, Scene] = field(default_factory=dict)  # by name as written
+    buttons: tuple[Button, ...] = ()
+    scene_select: Select | None = None
+    osc_port: int | None = None
+    mqtt: Mqtt | None = None
 
     @property
     def named_looks(self) -> dict[str, Look]:
@@ -329,11 +336,13 @@ class Plan:
 
     @property
     def universes(self) -> list[int]:
-        return sorted({number for chain in self.chains for number in chain.universes})
+        select = [self.scene_select.channel // SLOTS + 1] if self.scene_select else []
+        return sorted({*select, *(number for chain in self.chains for number in chain.universes)})
 
     def pin_jobs(self, board: str) -> list[PinJob]:
         """The one table of who has which pin, on this kind of board."""
         jobs = [PinJob(each.pin, f"the `{each.key}`", each.line, each.node) for each in self.power]
+        jobs += [PinJob(each.pin, f"the button of {each.scene}", each.line, each.node) for each in self.buttons]
         for chain in self.chains:
             if chain.gpio:
                 jobs.append(PinJob(chain.gpio, f"the data pin of chain {chain.name}", chain.line, chain.node))
@@ -344,12 +353,16 @@ class Plan:
 
     def for_node(self, node: str) -> "Plan":
         chains = tuple(chain for chain in self.chains if chain.runs_on(node))
-        ours = {number for chain in chains for number in chain.universes}
         power = tuple(each for each in self.power if same_node(each.node, node))
-        return replace(self, chains=chains, elsewhere=frozenset(self.universes) - ours, power=power)
+        buttons = tuple(each for each in self.buttons if same_node(each.node, node))
+        ours = replace(self, chains=chains, power=power, buttons=buttons)
+        return replace(ours, elsewhere=frozenset(self.universes) - set(ours.universes))
 
     def patch(self, version: str = "") -> Patch:
         feeds = tuple(Feed(chain.name, chain.output, chain.universes, chain.choice) for chain in self.chains)
+        if self.scene_select:  # every level counts, since going out of a range and back calls its scene again
+            choice = Choice(*universe_and_address(self.scene_select.channel))
+            feeds += (Feed(SELECT_FEED, SELECT_FEED, (choice.universe,), choice),)
         fixtures = patched_fixtures(
             (chain.name, chain.device, part) for chain in self.chains for part in chain.runs + chain.controls
         )

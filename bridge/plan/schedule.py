@@ -51,6 +51,7 @@ class Entry:
     days: frozenset[int] = WEEK
     dates: tuple[Dates, ...] = ()  # none means all
     chains: frozenset[str] = frozenset()  # likewise
+    scene: str | None = None  # in place of the look
 
     def starts_on(self, day: date) -> bool:
         return day.weekday() in self.days and (not self.dates or any(day in dates for dates in self.dates))

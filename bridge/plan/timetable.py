@@ -103,4 +103,4 @@ def _winners(spans: list[Span], at: float, chains: Iterable[str]) -> dict[str, S
 
 
 def _looks(spans: list[Span], at: float, own: LookNames) -> dict[str, str | None]:
-    return {**own, **{chain: span.entry.look for chain, span in _winners(spans, at, own).items()}}
+    return {**own, **{chain: span.entry.scene or span.entry.look for chain, span in _winners(spans, at, own).items()}}

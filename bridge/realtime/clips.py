@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 from weakref import WeakValueDictionary
@@ -17,17 +17,19 @@ from bridge.plan.looks import ClipLook
 from bridge.plan.plan import ChainPlan, Plan
 from bridge.render.player import STILL, OwnTime, Player, Sample
 
-ASK_AGAIN_S = 0.01  # for a frame that has not come
+ASK_AGAIN_S = 0.004  # for a frame that has not come
 BROKEN_S = 0.25  # between the looks at a clip that cannot be played
 CALL_EVERY_S = 0.5  # for the decoder, while frames do not come
+LATE_S = 1.0  # a clip that plays once is joined in the middle after this, and waits no longer for a chain's first frame
 REPEATS_MS, MOST_REPEATS = 100, 10  # how far ahead a frame's repeats are looked for
 
 
 @dataclass
 class _Origin:
-    """The position of a clip's first frame. None becomes the position at which that frame is first there to show."""
+    """The position of a clip's first frame. None becomes the position at which every feed has that frame to show."""
 
     position_s: float | None
+    awaited: dict[int, float] = field(default_factory=dict)  # the feeds that lack it, and since which position
 
 
 class ClipFeed:
@@ -45,18 +47,21 @@ class ClipFeed:
         self._numbers = range(0)  # of the frame in `_levels`, and of its repeats
         self._levels: bytes | None = None
 
-    def levels(self, position_s: float) -> bytes | None:
+    def levels(self, position_s: float, last_s: float = math.inf) -> bytes | None:
         """The frame at this position, which counts on through every loop: `time.time()` keeps controllers in step.
 
         It has `channels.width` bytes, and is the same object for as long as it is the same frame. A late frame
         leaves the one before. None is dark: the first frame has not come yet, or the clip is `broken`.
         """
         clips, now = self._clips, time.monotonic()
-        if not self.place or now - self.asked_at > LINGER_S / 2:
+        if new := not self.place or now - self.asked_at > LINGER_S / 2:
             self.place, self._numbers, self._levels = clips.place_for(self, now), range(0), None
-        place, self.asked_at = self.place, now
-        origin_s = self._origin.position_s
-        wanted_s = 0 if origin_s is None else max(position_s - origin_s, 0)
+        place, self.asked_at, origin = self.place, now, self._origin
+        assert place
+        if origin.position_s is None and last_s < math.inf and position_s > LATE_S and not origin.awaited:
+            origin.position_s = 0
+        origin_s = origin.position_s
+        wanted_s = 0 if origin_s is None else min(max(position_s - origin_s, 0), last_s)
         place.wish(wanted_s, now)
         step_ms = place.step_ms()
         self.broken = step_ms == 0
@@ -65,14 +70,18 @@ class ClipFeed:
             if number not in self._numbers and (levels := place.frame(number)):
                 self._numbers, self._levels = _with_repeats(place, number, levels, step_ms), levels
             if number in self._numbers:
+                self.next_s = self._numbers.stop * step_ms / 1000 - wanted_s if wanted_s < last_s else LINGER_S
                 if origin_s is None:
-                    self._origin.position_s = position_s
-                self.next_s = self._numbers.stop * step_ms / 1000 - wanted_s
+                    origin.awaited.pop(id(self), None)
+                    if position_s - min(origin.awaited.copy().values(), default=-math.inf) > LATE_S:
+                        origin.position_s = position_s
                 return self._levels
+        if origin_s is None:
+            origin.awaited.setdefault(id(self), position_s)
         if self.broken:
             self._numbers, self._levels = range(0), None
         self.next_s = BROKEN_S if self.broken else ASK_AGAIN_S
-        clips.call_decoder(now)
+        clips.call_decoder(now, at_once=new)
         return self._levels
 
 
@@ -117,8 +126,8 @@ class Clips:
             holders[index : index + 1], feed.asked_at = [feed], now
         return Place(self._fd, index, feed.channels)
 
-    def call_decoder(self, now: float) -> None:
-        if now - self._called_at >= CALL_EVERY_S:
+    def call_decoder(self, now: float, at_once: bool) -> None:
+        if at_once or now - self._called_at >= CALL_EVERY_S:
             self._called_at = now
             self._call()
 
@@ -157,9 +166,9 @@ class ClipPlayer(Player):
     def at(self, chain: ChainPlan, seconds: float, clock: Hashable = None) -> Sample:
         if not (span := self._spans[chain.name]).width:
             return Sample(span.dark, STILL)
-        since = clock.since if isinstance(clock, OwnTime) else None
+        since, last_s = clock if isinstance(clock, OwnTime) else (None, math.inf)
         feed = self._clips.feed((chain.name, clock), self._path, self._first + span.first, span.width, since)
-        frame = feed.levels(seconds)
+        frame = feed.levels(seconds, last_s)
         self._broken[chain.name] = feed.broken
         if frame is None:
             return Sample(span.dark if feed.broken else None, feed.next_s)

@@ -17,7 +17,7 @@ if __name__ == "__main__":
     gc.disable()  # until `main`: importing leaves little to collect, and looking for it delays the first frame
 
 from bridge.ipc.calls import serve
-from bridge.ipc.realtime import Heartbeat, LogLine, RealtimeCalls
+from bridge.ipc.realtime import Event, LogLine, RealtimeCalls, SceneLevel
 from bridge.output.gpio import Lines, SimulatedLines
 from bridge.output.kept import Kept
 from bridge.realtime.clips import Clips
@@ -34,7 +34,7 @@ STOOD_STILL_S = 2.0  # between two ticks
 class Events(socket.socket):
     """The socket on which the supervisor is told things unasked."""
 
-    def tell(self, event: LogLine | Heartbeat) -> None:
+    def tell(self, event: Event) -> None:
         with contextlib.suppress(OSError):  # a line is lost rather than a frame held up
             self.send(pickle.dumps(event), socket.MSG_DONTWAIT)
 
@@ -85,6 +85,7 @@ def main() -> None:
     events, clips = Events(fileno=events_fd), Clips(clips_fd, lambda: os.eventfd_write(bell, 1))
     lines = (Lines if mode == "real" else SimulatedLines)(Kept(*kept))
     engine = Engine(lines, events.report, version, memory_fd, clips)
+    engine.rig.on_select = lambda level: events.tell(SceneLevel(level))
     run(engine, Connection(commands_fd), events)
     engine.stop(LAST_FRAME_S)
     os._exit(0)  # without waiting for a write that hangs

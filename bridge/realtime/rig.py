@@ -15,6 +15,7 @@ from bridge.output.output import Output, OutputPlan
 from bridge.output.wiring import Wiring
 from bridge.plan.pins import PowerPin
 from bridge.plan.plan import Plan
+from bridge.plan.scenes import SELECT_FEED
 from bridge.realtime.lane import Lane
 from bridge.realtime.memory import Memory
 from bridge.realtime.power import Power
@@ -50,6 +51,8 @@ class Rig:
         clock: Clock = time,
     ) -> None:
         self.wake: Callable[[], None] = lambda: None  # called when a pump has put others in `ready`
+        self.on_select: Callable[[int], None] = lambda level: None  # when `scene_select` has a new level
+        self._selected: int | None = None
         self.power = Power(lines, report, self.nudge)
         self.make_output, self._report, self._clock = make_output, report, clock
         self.memory = Memory(memory_fd)
@@ -100,7 +103,7 @@ class Rig:
                     pump.lanes[wiring.lane] = Lane(wiring.lane, *self.memory.claim(wiring.chain.device), pump.news)
             if pump.load(loaded, frames):
                 self.ready.append(pump)
-        self.pumps = pumps
+        self.pumps, self._selected = pumps, None
         self.ready += [pump for pump in old if pump.stop(for_good=True)]
         self.leaving = [pump for pump in (*self.leaving, *old) if not pump.stopped.is_set()]
 
@@ -108,6 +111,9 @@ class Rig:
         pump = self.pumps.get(output)
         if pump and pump.offer(frames):
             self.ready.append(pump)
+        elif output == SELECT_FEED and (level := frames[output].selector) not in (None, self._selected):
+            self._selected = level
+            self.on_select(level or 0)
 
     def nudge(self) -> None:
         """Give every output a turn. Any thread may call it."""

@@ -4,14 +4,13 @@ import math
 from dataclasses import replace
 from datetime import timedelta
 
-from bridge.network.frames import Frame
 from bridge.plan.looks import ClipLook, ColourLook
 from bridge.plan.plan import ChainPlan
 from bridge.realtime.rig import RunningChain
-from bridge.render.layers import Layer, Rank, Shown
+from bridge.render.layers import CONSOLES, SCENES, Layer, Rank, Shown, lost_since
 from bridge.render.patterns import Pattern
 from bridge.status import OverrideStatus, ShowingStatus
-from bridge.text import spans, universes_text
+from bridge.text import listed, spans, universes_text
 
 NAMED_FIXTURES = 3
 _KINDS: dict[type, str] = {Pattern: "pattern", ColourLook: "colour", ClipLook: "clip"}
@@ -21,14 +20,18 @@ def showing_status(running: RunningChain, shown: Shown, now: float) -> ShowingSt
     chain, players = running.wiring.chain, running.renderer.players
     if running.lane.fault:
         return _dark(running.lane.fault)
+    layers = tuple(layer for layer in shown.tops if layer.rank not in CONSOLES)
+    top = max(shown.tops, key=lambda layer: (layer.rank is not Rank.LOSS or layer.since != -math.inf, layer.rank))
     if shown.over:
         layers, words = shown.over[-1:], _over(chain, shown.over[-1])
-    elif shown.console.rank is Rank.CONSOLE:
-        layers, words = (*shown.controls, *shown.under * shown.under_shows), _live(shown, running.frame)
-    elif shown.console_shows:
-        layers, words = (), _lost(chain, shown, now)
+    elif top.rank is Rank.CONSOLE:
+        layers, words = (*shown.controls, *layers), _live(running, shown.controls, layers)
+    elif top.rank is Rank.LOSS:
+        words = _lost(chain, top, now)
+    elif top.rank is Rank.OVER_CONSOLE:
+        words = _look(top, "it has `over_console`")
     else:
-        layers, words = shown.under, _under(shown.under[-1], _no_console(chain, shown.console, now))
+        words = _look(top, _no_console(chain, lost_since(running.frame, chain.universes), now))
     looks = [layer.look for layer in layers if layer.look and layer.rank is not Rank.IDENTIFY]
     words = replace(words, looks=tuple(dict.fromkeys(look.name for look in looks)))
     if broken := dict.fromkeys(look.name for look in looks if players.of(look).broken_on(chain)):
@@ -68,28 +71,28 @@ def _over(chain: ChainPlan, layer: Layer) -> ShowingStatus:
     return ShowingStatus(source="identify", what="a flash", why=why, fixtures=tuple(names))
 
 
-def _live(shown: Shown, frame: Frame) -> ShowingStatus:
+def _live(running: RunningChain, controls: tuple[Layer, ...], looks: tuple[Layer, ...]) -> ShowingStatus:
+    frame = running.frame
     silent = frame.unheard | {number for number, at in frame.lost.items() if not isinstance(at, tuple)}
-    if not shown.controls:
+    silent &= running.renderer.stack.needed
+    if not controls:
         why = f"it is sending, but not {universes_text(silent)}" if silent else "it is sending"
-        why += (
-            "".join(f"; runs with no channels show {layer.name}" for layer in shown.under if layer.look)
-            * shown.under_shows
-        )
+        if names := [layer.name for layer in looks if layer.look]:
+            why += f"; runs that it does not have show {listed(dict.fromkeys(names))}"
         return ShowingStatus(source="console", what="the console", why=why)
-    parts = dict.fromkeys(f"look {layer.name}" for layer in shown.controls if layer.look)
-    colour = ["the console's colour"] * any(not layer.look for layer in shown.controls)
-    why = "the control channels choose it" + "; the dimmer is at 0" * all(not each.level for each in shown.controls)
+    parts = dict.fromkeys(f"look {layer.name}" for layer in controls if layer.look)
+    colour = ["the console's colour"] * any(not layer.look for layer in controls)
+    why = "the control channels choose it" + "; the dimmer is at 0" * all(not each.level for each in controls)
     why += f"; nothing comes for {universes_text(silent)}" if silent else ""
     return ShowingStatus(source="control", what=", ".join([*parts, *colour]), why=why)
 
 
-def _lost(chain: ChainPlan, shown: Shown, now: float) -> ShowingStatus:
-    console, why = shown.console, _no_console(chain, shown.console, now)
+def _lost(chain: ChainPlan, console: Layer, now: float) -> ShowingStatus:
+    why = _no_console(chain, console.since, now)
     if console.since == -math.inf:
         return _dark(f"{why}, and it has no `idle` look")
-    if shown.under:
-        why += f"; {shown.under[-1].name} follows in {_time(console.until - now)}"
+    if console.until < math.inf:
+        why += f"; {console.name} follows in {_time(console.until - now)}"
     if not console.level:
         return _dark(f"`on_loss` is {chain.on_loss}, and {why}")
     return ShowingStatus(
@@ -97,15 +100,17 @@ def _lost(chain: ChainPlan, shown: Shown, now: float) -> ShowingStatus:
     )
 
 
-def _under(layer: Layer, no_console: str) -> ShowingStatus:
-    why = "; ".join(filter(None, (layer.why, no_console)))
+def _look(layer: Layer, of_console: str) -> ShowingStatus:
+    why = "; ".join(filter(None, (layer.why, of_console)))
+    if layer.rank in SCENES:
+        return ShowingStatus(source="scene", what=f"scene {layer.scene}", why=why)
     source = "scheduled" if layer.rank is Rank.SCHEDULE else "idle"
     return ShowingStatus(source=source, what=f"{source} look {layer.name}", why=why) if layer.look else _dark(why)
 
 
-def _no_console(chain: ChainPlan, console: Layer, now: float) -> str:
-    if console.since is not None and console.since > -math.inf:
-        return f"the console went {_time(now - console.since)} ago"
+def _no_console(chain: ChainPlan, lost_at: float | None, now: float) -> str:
+    if lost_at is not None and lost_at > -math.inf:
+        return f"the console went {_time(now - lost_at)} ago"
     return "no console has been heard" if chain.universes else "it has no channels for a console"
 
 

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from bridge.network.receiver import Receiver
 from bridge.network.status import drop_status, hint_status, universe_status, unpatched_status
@@ -23,10 +24,11 @@ def status(
         unpatched, dropped = unpatched_status(receiver), drop_status(receiver)
         hints, asked = hint_status(receiver), [_asked(each.wiring.chain, receiver) for each in running]
     hints += tuple(HintStatus(topic="multicast", text=text) for text in multicast_complaints)
-    universes = []
+    universes, needed = [], frozenset[int]().union(*(each.renderer.stack.needed for each in running))
     for universe in patched:
         with lock:  # for one at a time, so that packets get in between
-            universes.append(universe_status(receiver, universe, time.monotonic()))
+            found = universe_status(receiver, universe, time.monotonic())
+        universes.append(found if universe.number in needed else replace(found, optional=True))
     chains = tuple(map(_chain_status, running, asked))
     return RealtimeStatus(
         chains=chains,
@@ -117,5 +119,5 @@ def _chain_status(running: RunningChain, asked: tuple[AskedStatus, ...]) -> Chai
         margin_ns=wiring.waveform.margin_ns if wiring.waveform else None,
         override=override_status(running, shown, now),
         showing=showing_status(running, shown, now),
-        has_idle_look=bool(renderer.stack.under),
+        has_idle_look=bool(renderer.stack.under) or chain.in_scenes,
     )

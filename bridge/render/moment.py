@@ -24,12 +24,12 @@ CATCH_UP = 0.1  # the share by which a look may run fast or slow to get in step
 
 
 class Playing(NamedTuple):
-    """A layer's look with its player. The other fields are the layer's."""
+    """A layer's look with its player."""
 
     player: Player
-    pixels: frozenset[int] | None
     level: float
-    since: float | None
+    clock: OwnTime | None  # None is the system's
+    dimmed: bool  # by the master level
 
 
 class Moment:
@@ -54,17 +54,12 @@ class Moment:
         self.again_in(sample.lasts_s / rate)
         return None if sample.levels is None else _fractions(sample.levels[pixels])
 
-    def paint(self, looks: list[Playing]) -> Floats | None:
-        """The looks from the bottom up, on black, in a new array. None if one of them has no frame yet."""
-        picture = np.zeros(self._chain.coarse.shape, np.float32)
-        for player, pixels, level, since in looks:
-            seconds, clock = (self.system_s, None) if since is None else (self.now - since, OwnTime(since))
-            if (values := self.values(player, seconds, clock=clock)) is None:
-                return None
-            if level < 1:
-                values *= max(level, 0)
-            picture = values if pixels is None else lay_over(picture, values, pixels)
-        return picture
+    def paint(self, look: Playing) -> Floats | None:
+        """As `values`, at the look's own time and level."""
+        seconds = self.now - look.clock.since if look.clock else self.system_s
+        if (values := self.values(look.player, seconds, clock=look.clock)) is not None and look.level < 1:
+            values *= max(look.level, 0)
+        return values
 
 
 def lay_over(below: Floats, above: Floats, pixels: frozenset[int]) -> Floats:

@@ -31,6 +31,7 @@ class OwnTime(NamedTuple):
     """The clock of a layer that began at a time of its own. A clip on it starts at its first frame."""
 
     since: float
+    last_s: float = math.inf  # a clip that plays once stays at this time
 
 
 class Player:

@@ -15,7 +15,7 @@ from bridge.plan.plan import ChainPlan
 from bridge.render.console import FULL, ConsoleLevels, place_of
 from bridge.render.dither import STEADY_HZ
 from bridge.render.effects import Players
-from bridge.render.layers import Stack
+from bridge.render.layers import CONSOLES, Stack
 from bridge.render.mixer import Mixer
 from bridge.render.moment import Moment
 from bridge.render.quantiser import Quantiser
@@ -65,17 +65,18 @@ class Renderer:
         self.pictures += 1
         if self._steered:
             self._steer(frame)
-        if frame.lost or frame.unheard or not stack.plain:
+        if frame.lost or frame.unheard or not stack.plain or self.mixer.needed:
             shown = stack.resolve(frame, now)
-            if shown.under_shows or shown.controls or shown.over or (frame.lost and self._chain.on_loss != "hold"):
+            looks = self.mixer.needed or any(layer.rank not in CONSOLES for layer in shown.tops)
+            if looks or shown.controls or shown.over or (frame.lost and self._chain.on_loss != "hold"):
                 moment = Moment(self._chain, now, now + self._clock.time() - self._clock.monotonic(), shown.until)
-                light = self.mixer.light(shown, frame, moment)
+                light = self.mixer.light(shown, stack.master, frame, moment)
                 self._changes_at = moment.due_at
                 self._rendered = self._finish(light, now)
                 return self._rendered
             self._changes_at = shown.until
         # Only the console's levels show, so the mixer has nothing to add.
-        self.due_at, self.mixer.showed = self._changes_at, "console"
+        self.due_at, self.mixer.skipped = self._changes_at, True
         self._copy[:] = frame.slots
         self._rendered = (self._slots[self._coarse], self.codes) if self._as_sent else self._convert(now)
         return self._rendered

@@ -11,6 +11,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import count
 
+from bridge.clock import Clock
 from bridge.ipc.calls import ANSWER_S, Unanswered
 from bridge.ipc.supervisor import Override
 from bridge.network.advice.hints import Hints
@@ -18,6 +19,7 @@ from bridge.plan.looks import ClipLook, Look
 from bridge.plan.plan import ChainPlan, Plan
 from bridge.render.layers import Layer, Rank
 from bridge.render.patterns import Pattern
+from bridge.supervisor.cues.scenes import Scenes
 from bridge.supervisor.scheduler import Scheduler
 from bridge.text import Report, listed
 
@@ -34,13 +36,19 @@ class Playback:
     """
 
     def __init__(
-        self, tell: Callable[[list[Layer], bool, float], None], wake: Callable[[], None], report: Report, hints: Hints
+        self,
+        tell: Callable[[list[Layer], bool, float], None],
+        wake: Callable[[], None],
+        report: Report,
+        hints: Hints,
+        clock: Clock = time,
     ) -> None:
-        self._tell, self._wake, self._report = tell, wake, report
-        self._scheduler = Scheduler(report, hints)
-        self._lock = threading.Lock()
+        self._tell, self._wake, self._report, self._clock = tell, wake, report, clock
+        self._scheduler = Scheduler(report, hints, clock=clock.time, uptime=clock.monotonic)
+        self._lock = threading.RLock()
+        self.scenes = Scenes(self._show_scenes, self._lock, report, hints, clock)
         self._plan: Plan | None = None  # the one that runs
-        self._scheduled: list[Layer] = []
+        self._standing: list[Layer] = []  # the schedule's and the scenes'
         self.by_hand: list[Layer] = []  # from the page or a command, the oldest first
         self._numbers = count(1)
         self._told: list[Layer] | None = None  # what the real-time process has, if that is known
@@ -52,35 +60,47 @@ class Playback:
 
     def layers_for(self, plan: Plan) -> list[Layer]:
         """For a plan that is about to be tried. It may be refused, so nothing is logged."""
-        return [*self._scheduler.preview(plan), *self._by_hand_in(plan)]
+        with self._lock:
+            scheduled, schedule = self._scheduler.preview(plan)
+            return [*scheduled, *self.scenes.preview(plan, schedule), *self._by_hand_in(plan)]
 
     def loaded(self, plan: Plan) -> None:
         """The real-time process now runs this plan."""
         with self._lock:
             kept = list(self._by_hand_in(plan))
             self._log_ends(kept, "the mapping no longer has its chain or its look", self._successors(plan))
-            self._scheduled, self.by_hand = self._scheduler.layers(plan), kept
+            self._standing, self.by_hand = self._standing_in(plan), kept
             self._plan, self._told = plan, None
 
     def tend(self, plan: Plan) -> float | None:
-        """Follows the schedule, and drops what has run out. Returns the seconds until it is due again."""
-        now = time.monotonic()
+        """Follows the schedule and the scenes, and drops what has run out. Returns the seconds until it is due."""
+        now = self._clock.monotonic()
         with self._lock, contextlib.suppress(Unanswered):
             kept = [each for each in self.by_hand if now < each.until]
             self._log_ends(kept, "its time is up")
-            self._scheduled, self.by_hand = self._scheduler.layers(plan), kept
-            if self._told != (layers := self._scheduled + self.by_hand):
+            self._standing, self.by_hand = self._standing_in(plan), kept
+            if self._told != (layers := self._standing + self.by_hand):
                 self._told = None
                 self._tell(layers, False, TELL_AGAIN_S)
                 self._told = layers
-        waits = [each.until - now for each in self.by_hand]
-        return min(waits + [self._scheduler.due_in_s()] * bool(self._scheduled or self._told is None), default=None)
+        due_at = min([self.scenes.due_at, *(each.until for each in self.by_hand)])
+        waits = [due_at - self._clock.monotonic()] * (due_at < math.inf)
+        return min(waits + [self._scheduler.due_in_s()] * bool(plan.schedule or self._told is None), default=None)
+
+    def _standing_in(self, plan: Plan) -> list[Layer]:
+        return [*self._scheduler.layers(plan), *self.scenes.follow(plan, self._scheduler.schedule)]
+
+    def _show_scenes(self) -> None:
+        """At once, on the caller's thread: the loop may be busy with a mapping."""
+        if self._plan:
+            self.tend(self._plan)
+        self._wake()
 
     def start_override(self, override: Override, who: str) -> None:
         """One of the mapping's looks plays by the system clock, as it does in the show. All else starts now."""
         with self._lock:
             assert self._plan
-            look, now = override.look, time.monotonic()
+            look, now = override.look, self._clock.monotonic()
             shown, since = (self._plan.named_looks.get(look), None) if isinstance(look, str) else (look, now)
             if not shown:  # a reload has just taken it away, and no look would be a blackout
                 return
@@ -119,9 +139,9 @@ class Playback:
         showing = {each.number for each in layers if each.chain != ADDED}
         layers, self._told = [each for each in layers if each.number in showing], None
         try:
-            self._tell(self._scheduled + layers, bool(why_ended), ANSWER_S)
+            self._tell(self._standing + layers, bool(why_ended), ANSWER_S)
             self._log_ends(layers, why_ended)
-            self.by_hand, self._told = layers, self._scheduled + layers
+            self.by_hand, self._told = layers, self._standing + layers
         finally:
             self._wake()
 

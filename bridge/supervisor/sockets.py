@@ -1,7 +1,7 @@
 """How the commands find and ask the bridges of this machine.
 
-Each listens on abstract Unix sockets, which need no folder and vanish with their process. They only answer: nothing
-that is sent to them is read.
+Each listens on abstract Unix sockets, which need no folder and vanish with their process. Only the one for `go`
+reads what is sent to it.
 """
 
 import contextlib
@@ -16,13 +16,14 @@ from pathlib import Path
 from bridge.files import read_text
 from bridge.status import Status
 
+NO_BRIDGE = "no bridge is running here; start one with `pixelbridge run MAPPING`, or see `systemctl status pixelbridge`"
 PATIENCE_S = 3.0
 LONGEST_ANSWER = 64 << 20
 MOST_CLIENTS = 4  # of one socket at a time
 QUEUE_S = 1.5  # for which one more waits for a place
 
 
-def serve(suffix: str, answer: Callable[[], Iterable[bytes]], patience_s: float) -> None:
+def serve(suffix: str, answer: Callable[[BufferedReader], Iterable[bytes]], patience_s: float) -> None:
     """Sends each client an answer, for as long as it reads. Raises OSError if the name is taken."""
     listener = socket.socket(socket.AF_UNIX)
     listener.bind(f"\0pixelbridge/{os.getpid()}{suffix}")
@@ -31,9 +32,9 @@ def serve(suffix: str, answer: Callable[[], Iterable[bytes]], patience_s: float)
 
     def send(client: socket.socket) -> None:
         try:
-            with contextlib.suppress(OSError), client:
+            with contextlib.suppress(OSError), client, client.makefile("rb") as asked:
                 client.settimeout(patience_s)
-                for piece in answer():
+                for piece in answer(asked):
                     client.sendall(piece)
         finally:
             places.release()
@@ -51,16 +52,18 @@ def serve(suffix: str, answer: Callable[[], Iterable[bytes]], patience_s: float)
 
 
 @contextlib.contextmanager
-def answer_of(pid: int, suffix: str, patience_s: float) -> Iterator[BufferedReader]:
+def answer_of(pid: int, suffix: str, patience_s: float, asked: bytes = b"") -> Iterator[BufferedReader]:
     with socket.socket(socket.AF_UNIX) as sock:
         sock.settimeout(patience_s)
         sock.connect(f"\0pixelbridge/{pid}{suffix}")
+        if asked:
+            sock.sendall(asked)
         with sock.makefile("rb") as answer:
             yield answer
 
 
 def serve_status(status: Callable[[], Status]) -> None:
-    serve("", lambda: [status().to_json().encode()], patience_s=1)
+    serve("", lambda _: [status().to_json().encode()], patience_s=1)
 
 
 def ask_status(pid: int) -> Status | None:

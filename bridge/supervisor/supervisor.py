@@ -16,6 +16,7 @@ from bridge.simulator.picture import Transfers
 from bridge.status import HintStatus, RealtimeStatus, Status
 from bridge.store.copies import Version
 from bridge.supervisor.announce import announce, notify, systemd_status
+from bridge.supervisor.cues.command import serve_cues
 from bridge.supervisor.deploy.deploy import Deploy
 from bridge.supervisor.deploy.reload import Reloader
 from bridge.supervisor.deploy.watch import Watcher
@@ -47,6 +48,8 @@ class Supervisor:
         self.playback = Playback(lambda *change: self.runner.set_layers(*change), loop.wake, log.say, self._hints)
         self.start_override, self.end_override = self.playback.start_override, self.playback.end_override
         self.set_level = self.playback.set_level
+        self.scenes = scenes = self.playback.scenes
+        self.call_scene, self.release_scene, self.set_master = scenes.call, scenes.release, scenes.set_percent
         self.say, self.recent_log = log.say, log.recent
         self.runner: Runner = Runner(child, node, self.playback, loop, log.say, self._follow_show)
         self._clips = ClipWatch(log.say)
@@ -62,7 +65,8 @@ class Supervisor:
         self._parts = ExitStack()
         self._parts.callback(decoder.close)
         self._parts.callback(self.runner.close)
-        self.runner.monitor.on_heartbeat = self._hear
+        self._parts.callback(scenes.close)
+        self.runner.monitor.on_heartbeat, self.runner.monitor.on_select = self._hear, scenes.select
         self.runner.monitor.start()
 
     def close(self) -> None:
@@ -87,6 +91,8 @@ class Supervisor:
         self._deploy = Deploy(mapping, state_dir, runner, self._log.say, lambda: watcher.writing)
         self._reloader = reloader = Reloader(watcher, self._deploy, runner, loop, self._log)
         loop.on_hangup = reloader.reload
+        if state_dir:
+            self.scenes.keep_in(state_dir)
         reloader.boot()
         if loop.stopping:
             return
@@ -151,6 +157,9 @@ class Supervisor:
             unpatched=live.unpatched,
             dropped=live.dropped,
             power=live.power,
+            scene=self.scenes.scene,
+            level=self.scenes.percent,
+            scenes=tuple(plan.scenes),
             hints=(*live.hints, *(HintStatus(topic=topic, text=text) for topic, text in self._hints.holding())),
         )
         return self._health.judged(status, show.board, self._deploy.copy.fault if self._deploy else None)
@@ -207,5 +216,6 @@ class Supervisor:
         try:
             serve_status(self.status)
             serve_tap(self.runner.realtime)
+            serve_cues(self.scenes)
         except OSError as error:
-            self._log.say("warning", f"`status` and `record` will not find this bridge: {error.strerror}")
+            self._log.say("warning", f"`status`, `record` and `go` will not find this bridge: {error.strerror}")

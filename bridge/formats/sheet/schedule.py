@@ -16,7 +16,7 @@ class EntrySheet:
     def __init__(self, timetable: Timetable, entry: Entry, today: date) -> None:
         span = timetable.span(entry, today)
         self.line = entry.line
-        self.look = entry.look
+        self.look, self.scene = entry.look, entry.scene
         self.chains = sorted(entry.chains)  # none means all
         self.start = _local(timetable, span.start) if span else None
         self.end = _local(timetable, span.end) if span else None
@@ -52,7 +52,7 @@ class ScheduleSheet:
         return [
             (
                 each.line,
-                each.look or _DARK,
+                f"scene {each.scene}" if each.scene else each.look or _DARK,
                 f"{self._time(each.start)} to {self._time(each.end)}" if each.start and each.end else "not today",
                 ", ".join(each.chains) or "all",
             )

@@ -12,9 +12,11 @@ from bridge.mapping.compile.currents import Presets, compile_currents
 from bridge.mapping.compile.looks import NamedLooks
 from bridge.mapping.compile.pins import check_lane, compile_power
 from bridge.mapping.compile.runs import Patcher
+from bridge.mapping.compile.scenes import NamedScenes, compile_mqtt
 from bridge.mapping.compile.schedule import compile_schedule
 from bridge.mapping.compile.slips import warn_of_slips
 from bridge.mapping.keys import model
+from bridge.mapping.keys.scenes import Osc
 from bridge.mapping.syntax.values import COLOURS
 from bridge.network.settings import SLOTS, ArtNetSettings, DdpSettings, Inputs, SacnSettings
 from bridge.plan import limits
@@ -28,8 +30,10 @@ from bridge.plan.problems import FREE_DEVICE, Problems, quoted
 def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
     _check_size(mapping, problems)
     _check_neighbours(mapping.chains)
-    inputs = _inputs(mapping.inputs or model.Inputs.model_construct())
+    section = mapping.inputs or model.Inputs.model_construct()
+    inputs, osc_port = _inputs(section, needed=not mapping.scenes)
     looks = NamedLooks(mapping)
+    scenes = NamedScenes(mapping, looks, problems)
     patcher, chips = Patcher(mapping.chains, looks, problems), Chips(mapping)
     chains, their_chips = [], []
     universes: set[int] = set()
@@ -52,8 +56,12 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
             if inputs.artnet and not inputs.sacn and inputs.artnet.port_address(last) is None:
                 chain.warn("", f"Art-Net cannot reach universe {last}; use a lower one")
     patcher.finish()
-    check_control_channels(chains, problems)
-    schedule = compile_schedule(mapping, looks, problems)
+    by_name, buttons, select = scenes.compiled(chains), tuple(scenes.buttons()), scenes.select()
+    in_scenes = {name for scene in by_name.values() for name in scene.looks}
+    chains = [replace(chain, in_scenes=True) if chain.name in in_scenes else chain for chain in chains]
+    check_control_channels(chains, select, mapping.line("scene_select"), problems)
+    schedule = compile_schedule(mapping, looks, scenes, problems)
+    mqtt = compile_mqtt(section.mqtt)
     page, power = _page(mapping.web), compile_power(mapping, their_chips)
     problems.raise_errors()
     warn_of_slips(mapping.chains, chains)
@@ -71,10 +79,16 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
         looks=looks.by_name,
         schedule=schedule,
         power=power,
+        scenes=by_name,
+        buttons=buttons,
+        scene_select=select,
+        osc_port=osc_port,
+        mqtt=mqtt,
     )
 
 
-def _inputs(section: model.Inputs) -> Inputs:
+def _inputs(section: model.Inputs, needed: bool) -> tuple[Inputs, int | None]:
+    """The consoles' inputs, and OSC's port."""
     artnet, sacn, ddp = section.artnet, section.sacn, section.ddp
     inputs = Inputs(
         ArtNetSettings(artnet.port, artnet.first_universe, artnet.merge, artnet.short_packets, artnet.priorities or {})
@@ -87,11 +101,13 @@ def _inputs(section: model.Inputs) -> Inputs:
         section.listen,
         section.allow,
     )
-    if not inputs.ports:
+    osc_port = section.osc.port if isinstance(section.osc, Osc) else Osc().port if section.osc else None
+    ports = [*inputs.ports.values(), *filter(None, [osc_port])]
+    if needed and not (ports or section.mqtt):
         section.error("", "every input is off, so no console could be heard; turn one on")
-    if len(set(inputs.ports.values())) < len(inputs.ports):
+    if len(set(ports)) < len(ports):
         section.error("", "two inputs have the same `port`; give each its own")
-    return inputs
+    return inputs, osc_port
 
 
 def _page(web: model.Web | bool | str) -> Page | None:
@@ -99,7 +115,10 @@ def _page(web: model.Web | bool | str) -> Page | None:
         if web.edit and not web.token and not web.failed("token"):
             fix = f"add a `token` of at least {SHORTEST_TOKEN} characters under `web`, or take `edit` out"
             web.error("edit", f"with no token, anyone could change the mapping; {fix}")
-        return Page(*(web.listen or (Page.host, Page.port)), web.token, web.hosts, web.edit)
+        if web.scene_token and web.token in (None, web.scene_token) and not web.failed("token"):
+            fix = f"add a `token` of at least {SHORTEST_TOKEN} characters under `web`, which differs from it"
+            web.error("scene_token", f"`scene_token` would allow all that the page can do; {fix}")
+        return Page(*(web.listen or (Page.host, Page.port)), web.token, web.hosts, web.edit, web.scene_token)
     return Page() if web else None
 
 

@@ -1,20 +1,35 @@
 """Channels that control a chain or a run must not be another's too."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
 
 from bridge.network.settings import SLOTS
 from bridge.plan.looks import Control
-from bridge.plan.plan import ChainPlan, offsets, universe_and_address
+from bridge.plan.plan import ChainPlan, Select, offsets, universe_and_address
 from bridge.plan.problems import Problems, quoted
 
 
-def check_control_channels(chains: Sequence[ChainPlan], problems: Problems) -> None:
+def check_control_channels(chains: Sequence[ChainPlan], scenes: Select | None, line: int, problems: Problems) -> None:
+    """`scenes` is the mapping's `scene_select`, on this line."""
+    if scenes and (user := next(_users_of(scenes.channel, chains), None)):
+        universe, address = universe_and_address(scenes.channel)
+        text = f"`scene_select` reads universe {universe} address {address}, which is also {user}"
+        problems.error(line, f"{text}, so that would call scenes; give it a free channel")
     _check_single_channels(chains, problems)
     if controls := [run.control for chain in chains for run in chain.runs if run.control]:
         _check_controls(controls, chains, problems)
+
+
+def _users_of(channel: int, chains: Sequence[ChainPlan]) -> Iterator[str]:
+    for chain in chains:
+        if channel // SLOTS + 1 in chain.universes and any(channel in run.numbers for run in chain.runs):
+            yield f"a pixel of {quoted(chain.name)}"
+        if channel in (chain.master, chain.select and chain.select.channel) or any(
+            channel in each.control.channels for each in chain.controls
+        ):
+            yield f"a channel that controls {quoted(chain.name)}"
 
 
 def _check_single_channels(chains: Sequence[ChainPlan], problems: Problems) -> None:

@@ -19,6 +19,7 @@ from bridge.plan.problems import quoted, suggestion
 
 IDLE_AFTER_S = 60.0
 _NO_LOOK = "none", "off", "false"
+_DARK = *_NO_LOOK, "dark", "black", "blackout"
 _KEYS = {
     "clip": ("clip", "start_channel"),
     "effect": ("effect", "colour", "colours", "speed", "direction", "size"),
@@ -36,7 +37,7 @@ class NamedLooks:
         self._names = [*compiled, *(look.name for look in BUILT_IN if look.name not in compiled)]
         self._by_fold: dict[str, Look | None] = {look.name: look for look in BUILT_IN}
         self._by_fold |= {fold(name): look for name, look in compiled.items()}
-        self._idle = self._idle_of(mapping)
+        self._idle = self.idle_of(mapping)
 
     def named(self, name: str, section: Section, key: str) -> Look | None:
         """None if the name or its look is wrong, which has then been reported."""
@@ -46,13 +47,17 @@ class NamedLooks:
             )
         return self._by_fold.get(fold(name))
 
+    def or_dark(self, name: str, section: Section, key: str) -> Look | None:
+        """As `named`, but `off` is dark."""
+        return None if fold(name) in _DARK and fold(name) not in self._by_fold else self.named(name, section, key)
+
     def idle(self, chain: model.Chain) -> Look | None:
-        return self._idle_of(chain) if chain.idle else self._idle
+        return self.idle_of(chain) if chain.idle else self._idle
 
     def idle_after_s(self, chain: model.Chain) -> float:
         return next(time for time in (chain.idle_after, self._mapping.idle_after, IDLE_AFTER_S) if time is not None)
 
-    def _idle_of(self, section: model.Chain | model.Mapping) -> Look | None:
+    def idle_of(self, section: model.Run | model.Chain | model.Mapping) -> Look | None:
         if not section.idle or (fold(section.idle) in _NO_LOOK and fold(section.idle) not in self._by_fold):
             return None
         return self.named(section.idle, section, "idle")

@@ -168,6 +168,8 @@ class Patcher:
             shape=shape.key,
             wall=layout.wall,
             placed=layout.spot.at is not None,
+            own_idle=settings.own("idle"),
+            idle=self._looks.idle_of(settings.run) if settings.run else None,
         )
 
     def _layout(self, settings: Settings, count: int, width: int, first: bool, spot: Spot) -> _Layout | None:

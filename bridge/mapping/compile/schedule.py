@@ -3,18 +3,19 @@
 from datetime import datetime, timedelta
 
 from bridge.mapping.compile.looks import NamedLooks
+from bridge.mapping.compile.scenes import NamedScenes
 from bridge.mapping.keys import model
 from bridge.mapping.keys.looks import Location, ScheduleEntry
-from bridge.mapping.syntax.tree import fold
 from bridge.plan import limits
 from bridge.plan.problems import Problems, quoted, suggestion
 from bridge.plan.schedule import WEEK, Entry, Schedule, TimeOfDay
 
-_DARK = "off", "none", "false", "dark", "black", "blackout"
 _FURTHEST_FROM_THE_SUN_H = 3.5  # western China's clocks are 3 hours ahead of it
 
 
-def compile_schedule(mapping: model.Mapping, looks: NamedLooks, problems: Problems) -> Schedule | None:
+def compile_schedule(
+    mapping: model.Mapping, looks: NamedLooks, scenes: NamedScenes, problems: Problems
+) -> Schedule | None:
     if not mapping.schedule:
         return None
     if len(mapping.schedule) > limits.SCHEDULE_ENTRIES:
@@ -24,7 +25,7 @@ def compile_schedule(mapping: model.Mapping, looks: NamedLooks, problems: Proble
         )
     location = mapping.location or Location.model_construct()
     place = None if location.latitude is None or location.longitude is None else (location.latitude, location.longitude)
-    entries = tuple(_entry(keys, mapping, looks) for keys in mapping.schedule)
+    entries = tuple(_entry(keys, mapping, looks, scenes) for keys in mapping.schedule)
     by_the_sun = [entry for entry in entries if entry.start.sun or entry.end.sun]
     if by_the_sun and not (place or mapping.failed("location") or location.failed("latitude", "longitude")):
         problems.error(
@@ -41,10 +42,12 @@ def compile_schedule(mapping: model.Mapping, looks: NamedLooks, problems: Proble
     return Schedule(entries, location.timezone, place)
 
 
-def _entry(keys: ScheduleEntry, mapping: model.Mapping, looks: NamedLooks) -> Entry:
-    look = None
-    if keys.look and (fold(keys.look) not in _DARK or fold(keys.look) in map(fold, mapping.looks)):
-        look = looks.named(keys.look, keys, "look")
+def _entry(keys: ScheduleEntry, mapping: model.Mapping, looks: NamedLooks, scenes: NamedScenes) -> Entry:
+    look = looks.or_dark(keys.look, keys, "look") if keys.look else None
+    if keys.look and keys.scene:
+        keys.error("scene", "an entry has either a `look` or a `scene`; make two entries")
+    elif not (keys.look or keys.scene or keys.failed("look", "scene")):
+        keys.error("", "`look` is missing here; write one, or a `scene`")
     names = {chain.name.casefold(): chain.name for chain in mapping.chains if chain.name}
     for name in keys.chains:
         if names and name.casefold() not in names and not any(chain.failed("name") for chain in mapping.chains):
@@ -57,6 +60,7 @@ def _entry(keys: ScheduleEntry, mapping: model.Mapping, looks: NamedLooks) -> En
         keys.days or WEEK,
         keys.dates or (),
         frozenset(names.get(name.casefold(), name) for name in keys.chains),
+        scenes.named(keys.scene, keys, "scene"),
     )
 
 

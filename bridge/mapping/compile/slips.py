@@ -46,7 +46,7 @@ def _keys_that_do_nothing(section: Chain, chain: ChainPlan) -> None:
 def _no_channels(settings: Settings, chain: ChainPlan) -> None:
     if settings.has_channels:
         return
-    if not (settings.get("control") or chain.idle or chain.scheduled):
+    if not (settings.get("control") or settings.own("idle") or chain.idle or chain.scheduled or chain.in_scenes):
         settings.warn(
             "channels", "with `channels: none`, only `pixelbridge play` lights these pixels; add `idle` or `control`"
         )

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from bridge.mapping.keys.section import Section, key, requires
+from bridge.mapping.keys.section import Section, key
 from bridge.mapping.syntax import times as t
 from bridge.mapping.syntax import values as v
 from bridge.plan import limits
@@ -90,11 +90,10 @@ class Location(Section):
 
 
 class ScheduleEntry(Section):
-    """A look, and when it is the idle one. Of two entries that hold at once, the lower one wins."""
-
-    model_config = requires("look")
+    """A look or a scene, and when it shows. Of two entries that hold at once, the lower one wins."""
 
     look: v.Name | None = key("One of `looks`, a built-in effect, or off for dark")
+    scene: v.Name | None = key("In place of `look`, one of `scenes`. It begins at `from`")
     from_: t.Time | None = Field(
         None,
         alias="from",

@@ -6,7 +6,8 @@ from pydantic import WithJsonSchema
 
 from bridge.chips.catalogue import BY_NAME
 from bridge.mapping.keys.looks import Location, LookKeys, ScheduleEntry, Wait
-from bridge.mapping.keys.section import Section, key, requires
+from bridge.mapping.keys.scenes import ButtonKeys, MqttKeys, Osc, SceneKeys
+from bridge.mapping.keys.section import Port, Section, Switch, key, requires
 from bridge.mapping.syntax import quantities as q
 from bridge.mapping.syntax import values as v
 from bridge.network.settings import (
@@ -25,7 +26,6 @@ FORMAT_VERSION = 1
 
 Count = Annotated[int, *v.whole(1, limits.CHAIN_PIXELS)]
 Slot = Annotated[int, *v.whole(1, SLOTS)]
-Port = Annotated[int, *v.whole(1, 65535)]
 UniverseNumber = Annotated[int, *v.whole(1, LAST_UNIVERSE, "universes count from 1 (Art-Net 0 is universe 1), so ")]
 Corner = Annotated[str, *v.choice("top-left", "top-right", "bottom-left", "bottom-right")]
 Way = Annotated[str, *v.choice("rows", "columns")]
@@ -129,6 +129,9 @@ class Run(RunKeys):
         "Which pixels, in the console's order: 7, 1-40, 80-41 or a list of those. All, for the only run"
     )
     chips: v.Ranges | None = key("In place of `pixels`, the same counted in chips")
+    idle: v.Name | None = key(
+        "Its own look with no console, or `none`. The console then has the run only while it sends the run's universes"
+    )
 
 
 class CurrentSelect(Channel):
@@ -138,6 +141,18 @@ class CurrentSelect(Channel):
 
     presets: v.PresetRanges = key(
         "The levels for each, such as {house: 10-19, show: 20-29}; other levels change nothing. Or a list of names, "
+        "which share 0-255 equally",
+        (),
+    )
+
+
+class SceneSelect(Channel):
+    """A DMX channel with which the console calls scenes."""
+
+    model_config = requires("universe", "address", "scenes")
+
+    scenes: v.PresetRanges = key(
+        "The levels for each, such as {dinner: 10-19, party: 20-29}; other levels call nothing. Or a list of names, "
         "which share 0-255 equally",
         (),
     )
@@ -219,10 +234,6 @@ class Relay(OutputEnable):
     off_after: Wait | None = key("Switches the supply off once every chain has been dark for so long, such as 10 min")
 
 
-class Switch(Section):
-    """A section that `true` or `false` may stand for."""
-
-
 class ArtNet(Switch):
     """How Art-Net is received."""
 
@@ -262,6 +273,7 @@ class Web(Switch):
 
     listen: v.Endpoint | None = key("The page's address and port. 0.0.0.0:8080 means every network")
     token: v.Token | None = key("The page's password: at least 12 characters, with no space")
+    scene_token: v.Token | None = key("A second password, which allows only the Scenes view. It needs a `token`")
     hosts: v.Names = key("Names for the controller besides its address, localhost, its host name and NAME.local", ())
     edit: v.Flag = key("Lets the page change the mapping and its clips. It needs a `token`", False)
 
@@ -272,6 +284,8 @@ class Inputs(Section):
     artnet: ArtNet | bool = key("Art-Net: `true`, `false`, or its settings", True)
     sacn: Sacn | bool = key("sACN (E1.31): `true`, `false`, or its settings", True)
     ddp: Ddp | bool = key("DDP: `true`, `false`, or its settings", False)
+    osc: Osc | bool = key("OSC, which calls scenes: `true`, `false`, or its settings", False)
+    mqtt: MqttKeys | None = key("An MQTT broker, through which scenes are called")
     listen: v.Address = key(
         "Takes only unicast to this address of the controller. 0.0.0.0 takes everything", ANY_ADDRESS
     )
@@ -298,6 +312,9 @@ class Mapping(Section):
     looks: dict[str, LookKeys] = key("Colours, effects and clips, by name", {})
     idle: v.Name | None = key("The look with no console, for every chain that has no `idle`")
     idle_after: Wait | None = key("How long after the console is lost `idle` shows; 60 s if left out")
-    schedule: list[ScheduleEntry] | None = key("Which look is the idle one at which times")
+    scenes: dict[str, SceneKeys] = key("Which look shows where, by name", {})
+    buttons: list[ButtonKeys] | None = key("The list of contacts that call scenes")
+    scene_select: SceneSelect | None = key("A DMX channel that calls scenes")
+    schedule: list[ScheduleEntry] | None = key("Which look or scene shows at which times")
     location: Location | None = key("Where the show is, for the schedule")
     chains: list[Chain] = key("The list of chains", [])

@@ -1,10 +1,13 @@
 """What every block of a mapping has: described keys, their lines, and a way to report one that is wrong."""
 
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from bridge.mapping.syntax.values import whole
 from bridge.plan.problems import Problems
+
+Port = Annotated[int, *whole(1, 65535)]
 
 
 def key(description: str, default: Any = None) -> Any:
@@ -39,6 +42,10 @@ class Section(BaseModel):
 
     def warn(self, name: str, message: str) -> None:
         self.problems.warn(self.line(name), message)
+
+
+class Switch(Section):
+    """A section that `true` or `false` may stand for."""
 
 
 def requires(*names: str) -> ConfigDict:

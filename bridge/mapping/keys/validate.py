@@ -8,9 +8,9 @@ from typing import Annotated, Any, TypeVar, Union, cast, get_args, get_origin
 from pydantic import PlainValidator
 
 from bridge.mapping.keys.hints import key_hint
-from bridge.mapping.keys.model import Switch, Web
+from bridge.mapping.keys.model import Web
 from bridge.mapping.keys.secrets import kept_secret
-from bridge.mapping.keys.section import Section
+from bridge.mapping.keys.section import Section, Switch
 from bridge.mapping.syntax.tree import Block, Items, fold
 from bridge.mapping.syntax.values import Misread, endpoint, flag
 from bridge.plan.page import SHORTEST_TOKEN
@@ -54,6 +54,7 @@ def _example(keys: list[str], line: int) -> str:
         "device": FREE_DEVICE,
         "pixels": "60",
         "pin": "GPIO17",
+        "host": "192.168.1.5",
         "chains": "[...]",
     }
     return ", ".join(f"`{key}: {examples.get(key, '...')}`" for key in keys)

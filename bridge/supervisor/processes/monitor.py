@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from bridge.ipc.realtime import Heartbeat
+from bridge.ipc.realtime import Heartbeat, SceneLevel
 from bridge.supervisor.processes.keeper import START_S, Watchdog
 from bridge.supervisor.processes.realtime import RealtimeChild
 from bridge.text import Report
@@ -25,6 +25,7 @@ class Monitor:
         self._report, self._clock = report, clock
         self.on_progress: Callable[[], None] = lambda: None
         self.on_heartbeat: Callable[[Heartbeat], None] = lambda beat: None
+        self.on_select: Callable[[int], None] = lambda level: None
         self._lock = threading.Lock()
         self._closed = threading.Event()
         self._stuck: tuple[str, ...] = ()
@@ -47,6 +48,8 @@ class Monitor:
             for event in child.events_waiting():
                 if isinstance(event, Heartbeat):
                     self._hear(event)
+                elif isinstance(event, SceneLevel):
+                    self.on_select(event.level)
                 else:
                     self._report(event.level, event.text)
             if child.gone or not child.loaded:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bridge import __version__
 from bridge.ipc.calls import ANSWER_S, Caller
-from bridge.ipc.realtime import Heartbeat, LogLine, RealtimeCalls
+from bridge.ipc.realtime import Event, RealtimeCalls
 from bridge.supervisor.processes.keeper import end, spawn
 
 LOAD_S = 30.0
@@ -70,7 +70,7 @@ class RealtimeChild(Caller[RealtimeCalls]):
         self.loaded = False  # it has been given a show
         self.gone = False
 
-    def events_waiting(self) -> Iterator[LogLine | Heartbeat]:
+    def events_waiting(self) -> Iterator[Event]:
         while not self.gone:
             try:
                 message = self.events.recv(65536, socket.MSG_DONTWAIT)

@@ -35,7 +35,7 @@ def tap(realtime: Realtime) -> Iterator[Heard]:
 
 def serve_tap(realtime: Realtime) -> None:
     """Raises OSError if the name is taken."""
-    serve("/tap", lambda: map(_pack, tap(realtime)), PATIENCE_S)
+    serve("/tap", lambda _: map(_pack, tap(realtime)), PATIENCE_S)
 
 
 def tap_of(pid: int) -> Iterator[Heard]:

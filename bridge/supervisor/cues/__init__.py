@@ -1,0 +1,1 @@
+"""Scenes as they are called: `state` has the rules, and each way of calling has a file."""
