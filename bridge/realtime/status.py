@@ -19,7 +19,7 @@ def status(
 ) -> RealtimeStatus:
     with lock:
         receiver.settle()
-        running = list(rig.chains())
+        running = sorted(rig.chains(), key=lambda each: each.wiring.chain.line)
         patched = list(receiver.node.universes.values())
         unpatched, dropped = unpatched_status(receiver), drop_status(receiver)
         hints, asked = hint_status(receiver), [_asked(each.wiring.chain, receiver) for each in running]
