@@ -127,7 +127,7 @@ class Workers:
 
     def _drain(self, protocol: Protocol, sock: Port, since: float | None = None) -> bool:
         """Returns whether the socket is empty. `since` is given if its datagrams have just been gathered."""
-        if reader := self._readers.get(protocol):
+        if self._readers and (reader := self._readers.get(protocol)):
             batched = self._batched(protocol, sock)
             if batched and not since:
                 reader.read(sock, len(self.receiver.node.universes) + SPARE)

@@ -17,7 +17,7 @@ from tests.support.packets import art_address, art_dmx, art_poll, art_sync, renu
 
 UNIVERSES = range(1, 19)
 SYNC_ADDRESS = 900
-UPSETS = 25  # kinds. The last cuts a burst into two batches
+UPSETS = 28  # kinds. The last cuts a burst into two batches
 OUTPUTS = [  # the universes of each output's two chains
     [UNIVERSES],
     [UNIVERSES[:12], UNIVERSES[12:17], UNIVERSES[17:]],
@@ -42,6 +42,11 @@ class Side:
         return {
             "drops": receiver.node.drops,
             "log": self.log,
+            "sync": {
+                (address, sender): (vars(sequence), at)
+                for address, group in receiver.sacn.sync.groups.items()
+                for sender, (sequence, at) in group.senders.items()
+            },
             "deadline": receiver.deadline,
             "levels": {name: (each._levels, each._notes, each._put_off_at) for name, each in assemblers.items()},
             "bursts": {
@@ -88,7 +93,7 @@ class Show:
         for each in self.plain.receiver.sacn, self.plain.receiver.artnet:
             each.headers.remember = lambda *_: None
         self.now = self.tick_at = 100.0
-        self.order = list(UNIVERSES)
+        self.order, self.hiccup_s = list(UNIVERSES), 0
         self.lengths = {number: self.dice.choice([512, 510, *[24] * 9]) for number in UNIVERSES}
         self.count, self.step, self.selector, self.period_s = 0, 1, 0, 0.025
         self.numbered, self.syncing, self.options = seed % 4 != 3, sync, {}
@@ -112,7 +117,7 @@ class Show:
 
     def data(self, number, length=None, **options):
         slots = bytearray(self.dice.randbytes(self.lengths[number] if length is None else length))
-        slots[2:3] = bytes([self.selector])[: len(slots[2:3])]
+        slots[2::508] = [self.selector] * len(slots[2::508])  # addresses 3 and 511
         if self.protocol is Protocol.ARTNET:
             packet = art_dmx(number - 1, slots, sequence=self.count % 256 * self.numbered, physical=len(options))
         else:
@@ -181,11 +186,23 @@ class Show:
                 packets[-1] = renumbered(packets[-1][0], self.count - dice.choice([1, 5])), MAIN
             case 23:
                 packets[at] = packets[at][0] + b"\1", MAIN
+            case 24:  # the same levels again at once, under new numbers
+                self.deliver(packets)
+                packets[:] = [(renumbered(datagram, self.count + 2), ip) for datagram, ip in packets]
+                self.count += 3
+            case 25:  # half a burst, whose timer is late
+                self.deliver(packets[:3])
+                self.now += 0.025
+                packets[:] = self.burst()
+            case 26:  # the universe that always came first comes last, after a quiet
+                packets.append(packets.pop(0))
+                self.hiccup_s = 0.003
 
     def deliver(self, packets):
         gap_s = self.dice.choice([0, 4e-6, 5e-5])
         times = [self.now + n * gap_s for n in range(len(packets))]
-        self.now = times[-1]
+        self.now = times[-1] = times[-1] + self.hiccup_s
+        self.hiccup_s = 0
         rows = b"".join(datagram.ljust(ROW, b"\xee") for datagram, _ in packets) + bytes(ROW * len(UNIVERSES))
         batch = Batch(memoryview(rows), [len(each) for each, _ in packets], [(ip, 5) for _, ip in packets], times)
         self.quick.receiver.receive_batch(self.protocol, batch, failed=reraise)
