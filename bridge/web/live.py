@@ -18,6 +18,7 @@ from bridge.web.link import Link
 from bridge.web.overrides import looks_layout
 
 PICTURE_S = 1 / 15
+PIXELS_PER_S = 150_000  # a larger rig gets fewer pictures, since each costs the real-time process and the Wi-Fi
 STATUS_S = 0.5
 
 
@@ -32,13 +33,15 @@ class Live:
         self.chains: tuple[ChainPlan, ...] = ()
         self._looks: list[dict[str, Any]] = []
         self.status: dict[str, Any] = {}
-        self._shown: dict[str, tuple[Transfers, Latched, str]] = {}
+        self._wires: dict[str, Transfers] = {}
+        self._shown: dict[str, tuple[Transfers, Latched, str]] = {}  # decoded only for a viewer who looks
         self._slots: dict[int, str] = {}
         self._log: tuple[float, tuple[LogEntry, ...]] = -math.inf, ()
 
-    async def refresh(self) -> None:
-        """Returns with the next picture."""
-        await asyncio.sleep(self._picture_at + PICTURE_S - time.monotonic())
+    async def refresh(self, pictures: bool) -> None:
+        """Returns with the next reading, which comes sooner for a viewer who shows the `pictures`."""
+        every_s = max(PICTURE_S, sum(chain.pixels for chain in self.chains) / PIXELS_PER_S) if pictures else STATUS_S
+        await asyncio.sleep(self._picture_at + min(every_s, STATUS_S / 2) - time.monotonic())
         async with self._reading:
             if (now := time.monotonic()) - self._picture_at < PICTURE_S / 2:
                 return
@@ -47,12 +50,11 @@ class Live:
                 version, wires = await self._link.ask(lambda bridge: bridge.picture())
             if version != self.version:
                 plan = (await self._link.ask(lambda bridge: bridge.setup())).plan
-                self.chains, self._looks, self._shown, self.status_at = plan.chains, looks_layout(plan), {}, -math.inf
-                self.version = version
+                self.chains, self._looks, self.status_at = plan.chains, looks_layout(plan), -math.inf
+                self.version, self._wires, self._shown = version, {}, {}
             if now - self.status_at >= STATUS_S:
                 self.status, self.status_at = asdict(await self._link.ask(lambda bridge: bridge.status())), now
-            self._shown = {c.name: self._read(c, wires[c.name]) for c in self.chains if c.name in wires}
-            self._picture_at, self._slots = now, {}
+            self._wires, self._picture_at, self._slots = wires, now, {}
 
     def layout(self) -> dict[str, Any]:
         chains = [chain_layout(chain) for chain in self.chains]
@@ -65,7 +67,7 @@ class Live:
 
     def pictures(self) -> list[str | None]:
         """Three bytes a pixel, in base64. A chain that cannot be written has none."""
-        return [self._shown[chain.name][2] if chain.name in self._shown else None for chain in self.chains]
+        return [self._read(chain)[2] if chain.name in self._wires else None for chain in self.chains]
 
     async def slots(self, universe: int) -> str:
         if (slots := self._slots.get(universe)) is None:
@@ -87,16 +89,17 @@ class Live:
         channels = [int(channel) for channel in chain.coarse[index] if channel >= 0]
         universe, address = universe_and_address(min(channels)) if channels else (None, None)
         outputs = []
-        if chain.name in self._shown:
-            shown = self._shown[chain.name][1]
+        if chain.name in self._wires:
+            shown = self._read(chain)[1]
             columns = zip(chain.colours[index], shown.levels[index], shown.currents_ma[index], strict=True)
             outputs = [{"colour": "RGBW"[c], "level": int(level), "ma": float(ma)} for c, level, ma in sorted(columns)]
         chip = index // chain.chip.pixels_per_chip + 1
         place = {"chain": chain_index, "pixel": index + 1, "chip": chip, "universe": universe, "address": address}
         return {**place, "fixture": fixture_at(chain, index), "outputs": outputs}
 
-    def _read(self, chain: ChainPlan, wire: Transfers) -> tuple[Transfers, Latched, str]:
-        if (before := self._shown.get(chain.name)) and before[0] == wire:
-            return before
-        shown = decode(chain, wire)
-        return wire, shown, base64.b64encode(shown.rgb.tobytes()).decode()
+    def _read(self, chain: ChainPlan) -> tuple[Transfers, Latched, str]:
+        wire, before = self._wires[chain.name], self._shown.get(chain.name)
+        if not before or before[0] != wire:
+            shown = decode(chain, wire)
+            self._shown[chain.name] = wire, shown, base64.b64encode(shown.rgb.tobytes()).decode()
+        return self._shown[chain.name]

@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+import json
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from aiohttp import web
 from bridge.ipc.supervisor import NotSaved, Setup
 from bridge.plan.limits import FILE_BYTES
 from bridge.plan.page import Page
+from bridge.plan.pins import spi_pins
 from bridge.plan.problems import for_editor
 from bridge.text import counted
 from bridge.web.api import ask, unknown_keys
@@ -162,9 +164,11 @@ def _judge(request: web.Request, content: bytes, setup: Setup, preview: bool) ->
 
 
 def _schema() -> bytes:
+    """With the pins that every Pi's SPI buses take, which completion must not offer."""
     from bridge.formats.exports.schema import json_schema
 
-    return json_schema()
+    pins = {bus: list(spi_pins("", bus, selects=1)) for bus in (0, 1)}
+    return json.dumps({**json.loads(json_schema()), "x-bus-pins": pins}).encode()
 
 
 def _summaries(newest_first: list[bytes]) -> list[str]:

@@ -45,8 +45,8 @@ class Viewers:
         async for message in socket:
             if message.type is not WSMsgType.TEXT or (selection := _read_selection(message.data)) is None:
                 return
-            await live.refresh()
-            update: dict[str, Any] = {"pictures": live.pictures()}
+            await live.refresh(pictures := bool(selection.get("pictures", 1)))
+            update: dict[str, Any] = {"pictures": live.pictures()} if pictures else {}
             if version != live.version:
                 version, update["layout"] = live.version, {**live.layout(), **self._access}
             if status_at != live.status_at:
@@ -61,7 +61,10 @@ class Viewers:
 
 
 def _read_selection(text: str) -> dict[str, int] | None:
-    """The chain, pixel and universe that the viewer has picked, and whether it shows the log. None for nonsense."""
+    """The chain, pixel and universe that the viewer has picked, and whether it shows pictures and the log.
+
+    None for nonsense.
+    """
     try:
         selection = json.loads(text)
     except (ValueError, RecursionError):

@@ -53,6 +53,10 @@ CASES = [  # how the status differs from a sound one, and the severity of each c
     ({"mapping_errors": ["show.yaml:3: mend it"]}, {"mapping_error": "warning"}),
     ({"chains": [chain(dark=True)]}, {"addresses_dark": "info"}),
     ({"chains": [chain("control", dark=True)]}, {}),
+    ({"chains": [chain(dark=True)], "power": "on"}, {"addresses_dark": "info"}),
+    ({"chains": [chain(dark=True)], "power": "starting"}, {"supply_starting": "info"}),
+    ({"chains": [chain(dark=True)], "power": "off"}, {"supply_off": "info"}),
+    ({"chains": [chain(fault="gone", dark=True)], "power": "starting"}, {"write_failed": "fault"}),
     ({"responding": False, "chains": [], "universes": []}, {"not_responding": "fault"}),
     ({"chains": [chain(fault="gone", dark=True)]}, {"write_failed": "fault"}),
     ({"chains": [chain(fault="slow", slow_clock=True)]}, {"rate_wrong": "fault"}),
@@ -95,6 +99,28 @@ def test_problems_name_their_chains_and_universes_and_the_worst_comes_first():
         ("write_failed", ("bar",), ()),
         ("picture_held", ("{rail}",), (2,)),
         ("universes_silent", (), (2,)),
+    ]
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [{"fault": "gone"}, {"fault": "slow", "slow_clock": True}, {"dark": True}, {"dropping_fps": 5}],
+    ids=str,
+)
+def test_one_trouble_of_24_chains_is_one_problem_with_a_short_title(trouble):
+    names = tuple(f"bay {number}" for number in range(24))
+    [problem] = judge(status(chains=[chain(name=name, **trouble) for name in names]))
+    assert problem.chains == names
+    assert "bay 0, bay 1, bay 2, bay 3 and 20 more" in problem.title
+
+
+def test_other_figures_are_the_same_cause_but_another_device_is_not():
+    faults = "/dev/spidev0.0 is gone", "/dev/spidev1.0 is gone", "room for 700 pixels", "room for 650 pixels"
+    problems = judge(status(chains=[chain(name=name, fault=text) for name, text in zip("abcd", faults, strict=True)]))
+    assert outages(problems) == [
+        "a: /dev/spidev0.0 is gone",
+        "b: /dev/spidev1.0 is gone",
+        "c and d: room for 700 pixels (the figures are for c)",
     ]
 
 

@@ -26,6 +26,11 @@ def test_an_example_file_runs_on_a_pi_5_with_no_warning(path):
     assert (show.refusals, show.warnings) == ([], [])
 
 
+def test_the_facade_runs_on_a_pi_4_too():
+    show = prepare(load_mapping(ROOT / "mappings/facade.yaml"), BOARDS["pi4"])
+    assert (show.refusals, show.warnings, len(show.devices)) == ([], [], 24)
+
+
 def test_each_of_the_first_five_chips_has_an_example_and_a_place_in_the_mixed_show():
     for chip in FIRST_FIVE:
         assert load_mapping(ROOT / f"mappings/{chip.name.lower()}.yaml").chains[0].chip == chip

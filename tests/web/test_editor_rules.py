@@ -9,7 +9,7 @@ import pytest
 import yaml
 from playwright.sync_api import sync_playwright
 
-from bridge.formats.exports.schema import json_schema
+from bridge.web.mapping import _schema
 from bridge.web.server import STATIC
 from tests.support.browser import QUICKEST, QUIET
 from tests.support.needs import need
@@ -138,12 +138,15 @@ def test_untouched_lines_keep_their_ends(page):
         ("relay: {pin: GPIO2|}\nchains: [device: gpio20, device: BCM21]", [f"GPIO{n}" for n in (2, *range(22, 28))]),
         ("relay: {pin: GPIO2}  # pin: GPIO21\nchains: [{device: GPIO2|}]", [f"GPIO{n}" for n in range(20, 28)]),
         ("relay: [{pin: GPIO4}]\nchains: [{device: GPIO4|}]", []),
+        ("chains: [{device: /dev/spidev0.0}]\nrelay: {pin: GPIO9|}", []),  # SPI0's MISO
+        ("chains: [{device: GPIO20}, {device: /dev/spidev1|}]", []),  # SPI1's MOSI
+        ("chains: [{device: GPIO22}, {device: /dev/spidev1|}]", ["/dev/spidev1.0"]),
         ("# cha|", []),
         ("constructor:\n  |", []),
     ],
 )
 def test_completion_knows_where_the_cursor_is(page, text, expected):
-    assert page.evaluate(COMPLETE, [json_schema().decode(), *text.split("|")]) == expected
+    assert page.evaluate(COMPLETE, [_schema().decode(), *text.split("|")]) == expected
 
 
 def test_the_place_of_every_key_is_the_one_that_pyyaml_finds(page):

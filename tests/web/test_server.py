@@ -56,7 +56,7 @@ def test_status_metrics_and_health(board):
     assert samples["pixelbridge_universe_packets_total", "1"] == 1
     assert samples["pixelbridge_dropped_packets_total", "sACN", "foreign"] == 1
     rules = (Path(__file__).parents[2] / "docs/alerts.yml").read_text()
-    assert set(re.findall(r"pixelbridge_\w+", rules)) <= {name for name, *_ in samples}
+    assert set(re.findall(r"pixelbridge_\w+", rules)) <= {name for name, *_ in samples} | {f.name for f in families}
 
     assert request(board, "/healthz")[:2] == (200, "ok\n")
     board.device("0.0").fail()

@@ -1,4 +1,6 @@
-// Numbers as words, and the bytes of an update.
+// Numbers and lists as words, and the bytes of an update.
+
+export const MOST_APART = 4; // of chains: so few are easier to read one by one
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -16,4 +18,30 @@ export function duration(seconds, decimals = 0) {
   return hours ? `${hours} h ${minutes} min` : `${minutes} min${whole % 60 ? ` ${whole % 60} s` : ""}`;
 }
 
-export const bytesOf = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+/** `a, b and c`, or `a, b and 22 more`. */
+function listed(names) {
+  const shown = names.length > 3 ? [...names.slice(0, 2), `${names.length - 2} more`] : names;
+  return [shown.slice(0, -1).join(", "), shown.at(-1)].filter(Boolean).join(" and ");
+}
+
+/** Lists of the items that have equal keys. */
+export function grouped(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) {
+    const key = JSON.stringify(keyOf(item));
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
+  }
+  return [...groups.values()];
+}
+
+/** One chain stands for many that are alike but for their `name`, and names them. */
+export const folded = (chains) => (chains.length > MOST_APART ? grouped(chains, ({ name, ...rest }) => rest) : [chains])
+  .flatMap((alike) => (alike.length > MOST_APART ? { ...alike[0], name: listed(alike.map(({ name }) => name)) } : alike));
+
+export function bytesOf(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
+  return bytes;
+}

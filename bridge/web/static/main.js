@@ -17,6 +17,7 @@ const PARTS = { layout: "setUp", status: "showStatus", pictures: "showPictures",
 const PATIENCE_MS = 4000;
 const RETRY_MS = 1000;
 const DOUBLE_TAP_MS = 600;
+let open = null; // the view's name
 
 function connect() {
   const socket = new WebSocket(new URL("api/live", location.href).href.replace("http", "ws"));
@@ -32,7 +33,8 @@ function connect() {
 
   function ask() {
     if (!socket.onmessage) return;
-    socket.send(JSON.stringify(Object.assign({}, ...Object.values(VIEWS).map((view) => view.wanted?.()))));
+    const pictures = Number("showPictures" in VIEWS[open]);
+    socket.send(JSON.stringify(Object.assign({ pictures }, ...Object.values(VIEWS).map((view) => view.wanted?.()))));
     clearTimeout(timer);
     timer = setTimeout(giveUp, PATIENCE_MS);
   }
@@ -68,7 +70,7 @@ function showHeader({ name, node, simulated, board, page, chains }) {
 }
 
 function openView() {
-  const open = Object.hasOwn(VIEWS, location.hash.slice(1)) ? location.hash.slice(1) : "live";
+  open = Object.hasOwn(VIEWS, location.hash.slice(1)) ? location.hash.slice(1) : "live";
   for (const name of Object.keys(VIEWS)) {
     byId(`view-${name}`).hidden = name !== open;
     document.querySelector(`nav a[href="#${name}"]`).ariaCurrent = name === open ? "page" : null;

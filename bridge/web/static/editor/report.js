@@ -1,7 +1,7 @@
 // What the bridge says of the draft: its errors and warnings, and a preview of the amperes, the shapes and the patch.
 
 import { button, element, fill, prose, say } from "../dom.js";
-import { counted } from "../format.js";
+import { counted, folded } from "../format.js";
 import { fixtureTable } from "../patch/fixtures.js";
 import { StageCard } from "../stage/stage.js";
 import { ask } from "./file.js";
@@ -95,7 +95,7 @@ export class Report {
   draw({ chains, fixtures, stage }) {
     this.parts.hidden = false;
     this.note.textContent = "What this text would run. Amperes are calculated.";
-    fill(this.chains, chains, () => [table(["Chain", "Pixels", "Top frames/s", "Full white"], chains.map(chainRow))]);
+    fill(this.chains, chains, () => [table(["Chain", "Pixels", "Top frames/s", "Full white"], folded(chains).map(chainRow))]);
     fill(this.stage, stage, () => (stage?.length ? [new StageCard(stage).node] : []));
     fill(this.patch, fixtures, () => [fixtureTable(fixtures, { filter: this.patch.querySelector("input")?.value })]);
   }

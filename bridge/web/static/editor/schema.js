@@ -1,5 +1,6 @@
 // What may be written at a place in the mapping: keys and values from the schema, and the names that the text defines.
 
+const BUS = /spidev(\d+)\./g;
 const own = (object, key) => (object && Object.hasOwn(object, key) ? object[key] : undefined);
 
 /** A schema and all its alternatives, with references followed. */
@@ -48,11 +49,13 @@ function keys(schema, { keyOf, taken, hasColon }) {
   return all.filter(({ label }) => !taken.has(label)).sort((a, b) => b.required - a.required);
 }
 
-/** The devices of a bus share its pin, so a bus that a chain has is no use to another. A pin has one job too. */
-function isTaken({ label }, text, { from, to }) {
-  const others = (text.slice(0, from) + text.slice(to)).replace(/#.*/g, "");
-  const [bus, pin] = [label.match(/spidev\d+\./)?.[0], label.match(/^GPIO(\d+)$/)?.[1]];
-  return bus ? others.includes(bus) : pin && new RegExp(`\\b(device|pin):\\s*["']?(gpio|bcm)[ _-]?${pin}\\b`, "i").test(others);
+/** Tells whether a device or a pin has a job in the rest of the text. The devices of a bus share its pins. */
+function takenIn(schema, text, { from, to }) {
+  const rest = (text.slice(0, from) + text.slice(to)).replace(/#.*/g, "");
+  const numbers = (pattern, where) => [...where.matchAll(pattern)].map(([, number]) => +number);
+  const pinsOf = (where, pin) => [...numbers(pin, where), ...numbers(BUS, where).flatMap((bus) => [`bus ${bus}`, ...(schema["x-bus-pins"]?.[bus] ?? [])])];
+  const used = new Set(pinsOf(rest, /\b(?:device|pin):\s*["']?(?:gpio|bcm)[ _-]?(\d+)/gi));
+  return ({ label }) => pinsOf(label, /^GPIO(\d+)$/g).some((each) => used.has(each));
 }
 
 /**
@@ -68,7 +71,8 @@ export function suggestions(schema, place, text = "", advised = false) {
     if (advised && advised.includes(label) && label !== place.whole) return -1;
     return lower === typed ? 0 : lower.startsWith(typed) ? 1 : /^\D./.test(typed) && lower.includes(typed) ? 2 : 3;
   };
-  const once = all.filter((each, index) => all.findIndex(({ label }) => label === each.label) === index && !isTaken(each, text, place));
+  const isTaken = takenIn(schema, text, place);
+  const once = all.filter((each, index) => all.findIndex(({ label }) => label === each.label) === index && !isTaken(each));
   const fitting = once.filter((each) => rank(each) < 3).sort((a, b) => rank(a) - rank(b));
   return fitting.length || !advised ? fitting : once;
 }

@@ -5,12 +5,15 @@ import { PixelCanvas, outline } from "../stage/pixels.js";
 import { explanation, stateOf } from "./health.js";
 
 const LARGEST = 16;
+const TALL = 40; // rows, from which a narrow shape is laid on its side
 
 export class ChainCard extends PixelCanvas {
   picked = null;
+  state = "idle";
   title = element("div", "title");
   problem = element("div", "problem");
   showing = element("p", "showing quiet");
+  turned = element("p", { className: "quiet", hidden: true }, "Laid on its side, with its top at the left");
   figures = element("dl", "figures");
   details = element("output");
 
@@ -26,7 +29,7 @@ export class ChainCard extends PixelCanvas {
       else onFind(this.picked + 1);
     }, { disabled: !onFind });
     this.probe = element("div", { className: "probe", hidden: true }, this.number, find, this.details);
-    this.node = element("article", "card chain", this.title, this.problem, this.showing, this.frame, this.figures, this.probe);
+    this.node = element("article", "card chain", this.title, this.problem, this.showing, this.frame, this.turned, this.figures, this.probe);
 
     // A click pins the pixel, so that the pointer can cross others on its way to the button.
     const pickAt = (event) => this.pick(this.dotAt(event, this.step)?.pixel);
@@ -45,8 +48,10 @@ export class ChainCard extends PixelCanvas {
     const { width, pixels, cells } = this;
     const smallest = pixels > 4000 ? 3 : pixels > 600 ? (width < 500 ? 5 : 7) : 11;
     const wrap = Math.min(pixels, Math.max(Math.floor(width / smallest / 10) * 10, 10));
-    const places = Array.from({ length: pixels }, (_, index) => (cells ? cells.slice(2 * index, 2 * index + 2) : [index % wrap, Math.floor(index / wrap)]));
-    const [columns, rows] = [0, 1].map((axis) => places.reduce((most, place) => Math.max(most, place[axis] + 1), 1));
+    let places = Array.from({ length: pixels }, (_, index) => (cells ? cells.slice(2 * index, 2 * index + 2) : [index % wrap, Math.floor(index / wrap)]));
+    let [columns, rows] = [0, 1].map((axis) => places.reduce((most, place) => Math.max(most, place[axis] + 1), 1));
+    this.turned.hidden = !(cells && rows > TALL && rows > 2 * columns);
+    if (!this.turned.hidden) [places, columns, rows] = [places.map(([x, y]) => [y, columns - 1 - x]), rows, columns];
     const step = (this.step = Math.min(LARGEST, width / columns, 8000 / rows));
     const size = step * devicePixelRatio > 4 ? 0.82 * step : step;
     this.dots = places.map((place, pixel) => ({ chain: 0, pixel, size, at: place.map((cell) => (cell + 0.5) * step) }));
@@ -91,7 +96,8 @@ export class ChainCard extends PixelCanvas {
     const { showing } = chain;
     const problems = allProblems.filter(({ chains }) => chains.includes(chain.name));
     const ofWire = problems.filter(({ area }) => area === "wire");
-    this.node.className = `card chain ${stateOf(problems, showing?.source === "dark" ? "idle" : "ok")}`;
+    this.state = stateOf(problems, showing?.source === "dark" ? "idle" : "ok");
+    this.node.className = `card chain ${this.state}`;
     this.problem.hidden = !ofWire.length;
     fill(this.problem, ofWire, () => ofWire.map((problem) => element("p", "", !chain.fault && `${problem.title}: `, ...explanation(problem))));
     this.showing.hidden = !showing || Boolean(chain.fault); // which is why it shows nothing
@@ -99,7 +105,7 @@ export class ChainCard extends PixelCanvas {
     const facts = `${chain.pixels} × ${chain.chip} · ${chain.device}`;
     fill(this.title, facts, () => [element("h3", "dot", chain.name), element("span", "quiet", facts)]);
     const limit = chain.power_limit_amperes;
-    const budget = limit ? `${chain.limited ? "dimmed to the limit of" : "the limit is"} ${+limit.toFixed(2)} A` : `${+chain.worst_amperes.toFixed(2)} A at full white`;
+    const budget = limit ? `${chain.limited ? "dimmed to the limit of" : "the limit is"} ${+limit.toFixed(2)}\u00a0A` : `${+chain.worst_amperes.toFixed(2)} A at full white`;
     const rows = [
       ["Frame rate", `${chain.fps.toFixed(0)} a second`, `the wire allows ${Math.floor(chain.top_fps)}`],
       ["Calculated current", `${chain.amperes.toFixed(2)} A`, budget],

@@ -1,7 +1,7 @@
 // The list of universes with their sources, and the channels of the one that is open.
 
 import { byId, element, fill } from "../dom.js";
-import { bytesOf, counted } from "../format.js";
+import { bytesOf, counted, grouped } from "../format.js";
 import { stateOf } from "./health.js";
 
 const SILENCES = { waiting: "Nothing has come yet", lost: "Its last source has gone" };
@@ -65,16 +65,6 @@ function nodeFor(group) {
   fold.open ||= members.some((row) => row.open);
   fold.ontoggle = () => fold.open || members.forEach((row) => (row.open = false));
   return fold;
-}
-
-function grouped(items, keyOf) {
-  const groups = new Map();
-  for (const item of items) {
-    const key = JSON.stringify(keyOf(item));
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key).push(item);
-  }
-  return [...groups.values()];
 }
 
 /** The rates stand apart, because they waver and must not tell two universes apart. */

@@ -1,17 +1,20 @@
 // The Live view: the health cards, the tests, the stage, the chains and the universes.
 
 import { button, byId, element } from "../dom.js";
+import { MOST_APART } from "../format.js";
 import { Pickers, WATCH_ONLY, find } from "../overrides.js";
 import { send } from "../request.js";
 import { StageCard } from "../stage/stage.js";
 import { ChainCard } from "./chain.js";
 import { showHealth } from "./health.js";
+import { ChainRow } from "./row.js";
 import { openUniverse, showUniverses } from "./universes.js";
 
 export { showSlots } from "./universes.js";
 
 const pickers = new Pickers();
 let cards = [];
+let rows = []; // one for each card, if there are many
 let stage = null;
 let pointed = null;
 
@@ -23,8 +26,15 @@ export function setUp(layout) {
   const watchOnly = layout.control === "none";
   pointed = null;
   cards = layout.chains.map((chain) => new ChainCard(chain, point, !watchOnly && ((pixel) => find(chain.name, { pixel }))));
-  byId("chains").replaceChildren(...cards.map((card) => card.node));
-  stage = layout.stage && new StageCard(layout.stage, ({ chain, pixel }) => cards[chain].pick(pixel));
+  const unfolded = rows.filter(({ node }) => node.open).map(({ card }) => card.name);
+  rows = cards.length > MOST_APART ? cards.map((card) => new ChainRow(card)) : [];
+  byId("chains").replaceChildren(...(rows.length ? [element("div", "card flush rows", ...rows.map(({ node }) => node))] : cards.map(({ node }) => node)));
+  for (const row of rows) row.unfold(unfolded.includes(row.card.name));
+  stage = layout.stage && new StageCard(layout.stage, ({ chain, pixel }) => {
+    rows[chain]?.unfold(true);
+    cards[chain].pick(pixel);
+    rows[chain]?.node.scrollIntoView({ block: "nearest" });
+  });
   byId("stage").replaceChildren(...(stage ? [element("h2", "", "Stage"), stage.node] : []));
 
   pickers.list(layout.chains);
@@ -43,13 +53,18 @@ export function showStatus(status) {
   const file = status.mapping.split("/").at(-1); // its folder would fill a phone's line
   const problems = status.problems.map((each) => ({ ...each, text: each.text.replaceAll(`${status.mapping}:`, () => `${file}:`) }));
   showHealth(status, problems);
-  for (const chain of status.chains) cards.find((card) => card.name === chain.name)?.update(chain, problems);
+  for (const chain of status.chains) {
+    const index = cards.findIndex(({ name }) => name === chain.name);
+    cards[index]?.update(chain, problems);
+    rows[index]?.update(chain);
+  }
   showUniverses(status);
   pickers.follow(status.chains);
 }
 
 export function showPictures(pictures) {
   pictures.forEach((picture, index) => cards[index].show([picture]));
+  rows.forEach((row, index) => row.show(pictures[index]));
   stage?.show(pictures);
 }
 

@@ -1,6 +1,7 @@
 // The Looks view: a look, an effect or a colour in place of the console, and the clips.
 
 import { button, byId, element, fill } from "../dom.js";
+import { folded } from "../format.js";
 import { Pickers, WATCH_ONLY } from "../overrides.js";
 import { clipPath, send } from "../request.js";
 import * as clips from "./clips.js";
@@ -60,8 +61,8 @@ export const opened = clips.refresh;
 
 export function showStatus(status) {
   pickers.follow(status.chains);
-  const rows = status.chains.map(({ name, showing }) => [name, showing?.what ?? "nothing"]);
-  fill(showing, rows, () => rows.flatMap(([name, what]) => [element("dt", "", name), element("dd", "quiet", what)]));
+  const rows = folded(status.chains.map(({ name, showing }) => ({ name, what: showing?.what ?? "nothing" })));
+  fill(showing, rows, () => rows.flatMap(({ name, what }) => [element("dt", "", name), element("dd", "quiet", what)]));
   mark();
 }
 

@@ -6,6 +6,8 @@ export const FONT = "11px system-ui, sans-serif";
 const LINE = 12;
 const GAP = 6;
 const LONGEST = 24; // letters
+const CROWD = 40; // of fixtures, among which a name here and there cannot be matched to its own
+const MOST_NAMESAKES = 4; // a number that more fixtures end in names none of them
 
 const overlap = (a, b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
 
@@ -16,9 +18,11 @@ export function placeLabels(fixtures, pen, width, height) {
   const taken = fixtures.map(({ box }) => box);
   const isFree = (box) => box[0] >= 0 && box[1] >= 0 && box[2] <= width && box[3] <= height &&
     !taken.some((other) => overlap([box[0] - 2, box[1], box[2] + 2, box[3]], other));
-  return fixtures.flatMap(({ name, placed, box: [left, top, right, bottom] }) => {
+  const numbers = fixtures.map(({ name }) => name.match(/(?<= )\d+$/)?.[0]);
+  const tells = (number) => number && numbers.filter((each) => each === number).length <= MOST_NAMESAKES;
+  const labels = fixtures.flatMap(({ name, placed, box: [left, top, right, bottom] }, index) => {
     const whole = name.length > LONGEST ? `${name.slice(0, LONGEST - 1)}…` : name;
-    for (const text of [whole, ...(name.match(/(?<= )\d+$/) ?? [])]) { // "tube 7", or else "7"
+    for (const text of [whole, ...[numbers[index]].filter(tells)]) { // "tube 7", or else "7"
       const length = pen.measureText(text).width;
       const [middle, level] = [Math.min(Math.max((left + right - length) / 2, 0), width - length), (top + bottom - LINE) / 2];
       const beside = [[left - GAP - length, level], [right + GAP, level]];
@@ -31,4 +35,5 @@ export function placeLabels(fixtures, pen, width, height) {
     }
     return [];
   });
+  return fixtures.length > CROWD && labels.length < fixtures.length / 2 ? [] : labels;
 }

@@ -4,6 +4,7 @@ import { element } from "../dom.js";
 import { bytesOf } from "../format.js";
 
 const ROUNDED_FROM = 4; // smaller dots are many, and a square is quicker to draw
+const BITMAP_FROM = 3000; // dots. Drawing so many one by one would take a phone longer than a picture lasts
 const DIM = 96; // an LED below this level is plain to see, but a screen pixel is not
 
 /**
@@ -16,6 +17,7 @@ export class PixelCanvas {
   dots = [];
   pictures = []; // one for each chain
   width = 0;
+  ground = null; // the picture with no dot lit
 
   constructor() {
     new ResizeObserver(() => this.width !== this.frame.clientWidth && this.fit()).observe(this.frame);
@@ -27,6 +29,7 @@ export class PixelCanvas {
       this.canvas[side] = Math.ceil(length * devicePixelRatio);
       this.canvas.style[side] = `${length}px`;
     }
+    this.ground = null;
     this.paint();
   }
 
@@ -39,6 +42,7 @@ export class PixelCanvas {
 
   show(pictures) {
     if (pictures.every((picture, index) => picture === this.pictures[index])) return;
+    if (!this.pictures.length) this.ground = null; // `unlit` may depend on whether there are any
     this.pictures = pictures;
     this.paint();
   }
@@ -48,13 +52,41 @@ export class PixelCanvas {
     const chains = this.pictures.map((picture) => bytesOf(picture ?? ""));
     const pen = this.canvas.getContext("2d");
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    if (this.dots.length < BITMAP_FROM) this.draw(pen, chains);
+    else pen.putImageData(this.bitmap(pen, chains), 0, 0);
+    this.annotate(pen);
+  }
+
+  draw(pen, chains) {
     pen.clearRect(0, 0, this.canvas.width / devicePixelRatio, this.canvas.height / devicePixelRatio);
     for (const dot of this.dots) {
-      pen.fillStyle = colourOf(chains[dot.chain] ?? [], dot.pixel) ?? this.unlit(dot);
+      const colour = colourOf(chains[dot.chain], dot.pixel);
+      pen.fillStyle = colour ? `rgb(${colour})` : this.unlit(dot);
       if (dot.size > ROUNDED_FROM) outline(pen, dot).fill();
       else pen.fillRect(dot.at[0] - dot.size / 2, dot.at[1] - dot.size / 2, dot.size, dot.size);
     }
-    this.annotate(pen);
+  }
+
+  /** The unlit dots are drawn once, and the lit ones are written into a copy of that as plain squares. */
+  bitmap(pen, chains) {
+    const { width, height } = this.canvas;
+    if (!this.ground) {
+      this.draw(pen, []);
+      this.ground = pen.getImageData(0, 0, width, height);
+    }
+    const [data, scale] = [this.ground.data.slice(), devicePixelRatio];
+    for (const { chain, pixel, at, size } of this.dots) {
+      const colour = colourOf(chains[chain], pixel);
+      if (!colour) continue;
+      const [left, top, side] = [Math.round((at[0] - size / 2) * scale), Math.round((at[1] - size / 2) * scale), Math.round(size * scale) || 1];
+      for (let y = top; y < top + side; y++) {
+        for (let x = left, to = 4 * (y * width + x); x < Math.min(left + side, width); x++) {
+          for (let part = 0; part < 3; part++) data[to++] = colour[part];
+          data[to++] = 255;
+        }
+      }
+    }
+    return new ImageData(data, width, height);
   }
 }
 
@@ -64,9 +96,11 @@ export function outline(pen, { at: [x, y], size }) {
   return pen;
 }
 
-function colourOf(rgb, index) {
-  const [r, g, b] = [rgb[3 * index], rgb[3 * index + 1], rgb[3 * index + 2]];
+/** Red, green and blue for the screen, or null if it is dark or not known. */
+export function colourOf(rgb, index) {
+  if (!rgb) return null;
+  const r = rgb[3 * index], g = rgb[3 * index + 1], b = rgb[3 * index + 2];
   const peak = Math.max(r, g, b);
   const lift = peak < DIM ? (0.75 * DIM + peak / 4) / peak : 1;
-  return peak ? `rgb(${r * lift} ${g * lift} ${b * lift})` : null;
+  return peak ? [r * lift, g * lift, b * lift] : null;
 }
