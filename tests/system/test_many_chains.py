@@ -51,8 +51,8 @@ def test_chains_that_are_too_long_are_one_problem_and_one_line_of_the_log(board)
 
 def test_a_hazard_to_all_lanes_is_one_error(make_board):
     board = make_board(dpi=True, stock=True)
-    [error] = [line for line in board.cli("check", board.write_mapping(SHORT)).stderr.splitlines() if "GPIO1" not in line]
-    assert "more: " in error
+    [error] = board.cli("check", board.write_mapping(SHORT)).stderr.splitlines()
+    assert f"chains {ALL}: the board did not start with the DPI overlay" in error
 
 
 @pytest.mark.parametrize("code", ["write_failed", "rate_wrong"])

@@ -224,7 +224,8 @@ def test_suggestions_help_and_a_save_with_no_reply_ends(phone):
     phone.type_over("/dev/spidev1.0", "x")
     expect(page.locator("#mapping-problems")).to_contain_text("such as /dev/spidev1.0")
     phone.button("Suggest").click()
-    expect(options).to_have_text([f"/dev/spidev{bus}.0" for bus in (1, 3, 5, 2)])
+    pins = [f"GPIO{pin}" for pin in range(4, 28) if not 8 <= pin <= 11]  # the other chain's SPI0 has those
+    expect(options).to_have_text([*(f"/dev/spidev{bus}.0" for bus in (1, 3, 5, 2)), *pins])
     options.first.click()
     phone.type_over("TC1903A", "TC1930A")
     expect(page.locator("#mapping-problems")).to_contain_text("did you mean TC1903A")
