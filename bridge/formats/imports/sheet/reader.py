@@ -23,7 +23,7 @@ _LONG_SHEET = 1000  # rows, above which a run that follows on gets no address, t
 _SHARED = "channels", "order", "group", "ganged", "brightness", "balance", "gamma", "white", "pitch", "control"
 _NEVER_IN_A_SHEET = (
     "a patch sheet does not hold `max_current`, `on_loss`, `on_exit`, `clock`, `dither`, `current_dimming`, `force`, "
-    "`chip_types`, `looks`, `idle`, `schedule`, `inputs` or `web`; add those that you had"
+    "`relay`, `output_enable`, `chip_types`, `looks`, `idle`, `schedule`, `inputs` or `web`; add those that you had"
 )
 _NOT_IN_AN_OLD_SHEET = (
     "this sheet, from an earlier release, does not hold `order`, `gain_order`, `inverter`, `power_limit`, `brightness` "
