@@ -81,7 +81,8 @@ def test_every_order_of_presses_gives_the_last_ones_current(board, host, switch,
         rig.wait_for_sources(2)
         for strip, start, current in zip(rig.strips, since, CURRENTS["rehearsal"], strict=True):
             assert {round(float(frame.currents_ma[0, 0]), 1) for frame in strip.frames[start:]} == {current}
-        [problem, _] = [each for each in rig.bridge.wait_for_status().problems if each.code == "presets_disagree"]
+        [problem] = [each for each in rig.bridge.wait_for_status().problems if each.code == "presets_disagree"]
+        assert len(problem.chains) == 2
         assert f"{BACKUP} asks for show" in problem.text
         for preset in itertools.chain(*itertools.product(CURRENTS, repeat=2)):
             rig.choose(main, preset)
