@@ -71,14 +71,13 @@ class Mixer:
         if self.skipped:
             self._fades, self._level, self.skipped = Crossfades(self._fades.shape, from_console=True), None, False
         painted: dict[Source, Floats | None] = {}
+        level = self._master_level(master, moment)
 
         def paint(source: Source) -> Floats | None:
-            if source not in painted:
-                if source is None:
-                    painted[source] = self._with_console(shown, frame, moment)
-                else:
-                    level = self._master_level(master, moment) if source.dimmed else 1
-                    painted[source] = moment.paint(source._replace(level=source.level * level))
+            if source is None and source not in painted:
+                painted[source] = self._with_console(shown, frame, moment)
+            elif source and source not in painted:
+                painted[source] = moment.paint(source._replace(level=source.level * level) if source.dimmed else source)
             return painted[source]
 
         tops = [(layer, CONSOLE if layer.rank in CONSOLES else self._playing(layer)) for layer in shown.tops]
