@@ -40,7 +40,7 @@ class Hazard(NamedTuple):
 
 
 def hazards(board: Board, plan: Plan) -> list[Hazard]:
-    """For the lanes, relays and enables of one controller's plan. Only the running board has any."""
+    """For the lanes, relays, enables and buttons of one controller's plan. Only the running board has any."""
     if not (board.root and board.buses and (pins := show_pins(board, plan))):
         return []
     root, tree, lanes = board.root, DeviceTree(board.root), {chain.gpio for chain in plan.chains if chain.gpio}

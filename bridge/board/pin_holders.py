@@ -30,7 +30,8 @@ class Holder(NamedTuple):
 
 def show_pins(board: Board, plan: Plan) -> set[int]:
     """Nothing is to be turned off for chains that this board cannot drive."""
-    return {chain.gpio for chain in plan.chains if chain.gpio and board.dpi} | {each.pin for each in plan.power}
+    lanes = {chain.gpio for chain in plan.chains if chain.gpio and board.dpi}
+    return lanes | {each.pin for each in plan.power} | {each.pin for each in plan.buttons}
 
 
 def overlay_lines(board: Board, pattern: str) -> tuple[str, ...]:

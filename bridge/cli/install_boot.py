@@ -15,7 +15,7 @@ from bridge.plan.plan import Plan
 def steps(root: Path, plan: Plan, node: str | None) -> list[Step]:
     """For the mapping that the service will run. Raises FixError."""
     plan = plan.for_node(node) if node else plan
-    if not plan.power and not any(chain.gpio for chain in plan.chains):
+    if not (plan.power or plan.buttons or any(chain.gpio for chain in plan.chains)):
         return []
     if not (board := detect(root)).buses:
         return [Step("leave the boot files, which depend on the board; run `sudo pixelbridge doctor --fix` on the Pi")]

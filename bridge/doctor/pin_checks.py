@@ -1,4 +1,4 @@
-"""The doctor's findings for a show's lanes, relays and enables: the display, its rivals, and the pins' devices."""
+"""The doctor's findings for a show's GPIO pins: the display, its rivals, and the pins' devices."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -54,7 +54,7 @@ def findings(root: Path, board: Board, plan: Plan, user: User) -> Iterator[Findi
     if devices:
         yield access(root, devices, user, "gpio")
     else:
-        yield Finding("problem", "there is no /dev/gpiochip, so no pin can be switched", "use Raspberry Pi OS")
+        yield Finding("problem", "there is no /dev/gpiochip, so no pin can be used", "use Raspberry Pi OS")
 
 
 def _nodes(root: Path, pattern: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""What the boot files lack for a show's lanes, relays and enables. It goes by the files, as boot_needs does.
+"""What the boot files lack for a show's GPIO pins. It goes by the files, as boot_needs does.
 
 Lines are only added to config.txt. An overlay that holds a pin is somebody's hardware, so its owner must remove it.
 """

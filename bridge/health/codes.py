@@ -90,6 +90,7 @@ CODES: dict[str, Kind] = {
         "the `relay` and the `output_enable` wait for the first frames, and the light for `settle`"),
     "supply_off": Kind("wire", "info", "The LEDs' supply is switched off, because all has been dark",
         "it comes on with the next light; `off_after` under `relay` sets the time"),
+    "button_unread": Kind("wire", "fault", "A button cannot be read", "run `pixelbridge doctor`", topic="button"),
     "rate_forced": Kind("wire", "warning", "The clock is slow on {chains}", "run `pixelbridge doctor`"),
     "frames_too_fast": Kind("wire", "warning", "Frames are being dropped on {chains}",
         "lower the console's rate, or split the chain"),

@@ -13,6 +13,7 @@ import os
 import struct
 import sys
 import threading
+import time
 from collections.abc import Collection, Iterable, Iterator
 from typing import TYPE_CHECKING
 
@@ -23,12 +24,22 @@ if TYPE_CHECKING:
 
 # From <linux/gpio.h>. They are the same on 32 and 64 bits.
 _CHIP_INFO, _LINE_INFO, _GET_LINE, _SET_CONFIG, _SET_VALUES = 0x8044B401, 0xC100B405, 0xC250B407, 0xC110B40D, 0xC010B40F
+_GET_VALUES = 0xC010B40E
 _CONFIG = struct.Struct("=QI20xI4xQQ216x")  # flags, and one attribute with its value and mask
 _REQUEST = struct.Struct(f"=I252x32s{_CONFIG.size}sI24xi")
 _INFO = struct.Struct("=32x32sI4xQ176x")
-_USED, _OUTPUT, _PULL_UP, _PULL_DOWN = 1, 8, 256, 512
-_OUTPUT_VALUES = 2
-CONSUMER = "pixelbridge"
+_VALUES = struct.Struct("=QQ")  # and their mask
+_EVENT = struct.Struct("=QI36x")  # its time and its kind
+_USED, _INPUT, _OUTPUT, _BOTH_EDGES, _PULL_UP, _PULL_DOWN = 1, 4, 8, 16 | 32, 256, 512
+_OUTPUT_VALUES, _DEBOUNCE = 2, 3
+_FALLING = 2
+CONSUMER, BUTTON = "pixelbridge", "a button of pixelbridge"
+_FIXES = {
+    CONSUMER: "stop the other bridge (the service: sudo systemctl stop pixelbridge)",
+    BUTTON: "save once without that button, or stop the bridge that has it",
+}
+DEBOUNCE_US = 20_000
+RISE_S = 0.02  # for the pull-up to charge a long cable, or a capacitor across the contact
 
 
 class PinError(OSError):
@@ -64,18 +75,14 @@ def _chip() -> Iterator[int]:
     raise why
 
 
-def _request(pin: int, config: bytes) -> int:
+def _request(pin: int, config: bytes, name: str = CONSUMER) -> int:
     with _chip() as chip:
         consumer, _, flags = _INFO.unpack(fcntl.ioctl(chip, _LINE_INFO, _INFO.pack(b"", pin, 0)))
         if flags & _USED:
             owner = consumer.rstrip(b"\0").decode(errors="replace") or "a driver"
-            fix = "`pixelbridge doctor` says how to free it"
-            if owner == CONSUMER:
-                fix = "stop the other bridge (the service: sudo systemctl stop pixelbridge)"
+            fix = _FIXES.get(owner, "`pixelbridge doctor` says how to free it")
             raise PinError(errno.EBUSY, f"GPIO{pin} is in use by {owner}; {fix}")
-        return int(
-            _REQUEST.unpack(fcntl.ioctl(chip, _GET_LINE, _REQUEST.pack(pin, CONSUMER.encode(), config, 1, 0)))[-1]
-        )
+        return int(_REQUEST.unpack(fcntl.ioctl(chip, _GET_LINE, _REQUEST.pack(pin, name.encode(), config, 1, 0)))[-1])
 
 
 class Lines:
@@ -108,7 +115,7 @@ class Lines:
 
     def set(self, pin: int, high: bool) -> None:
         with _explained(pin):
-            fcntl.ioctl(self.kept.files[f"GPIO{pin}"], _SET_VALUES, struct.pack("=QQ", high, 1))
+            fcntl.ioctl(self.kept.files[f"GPIO{pin}"], _SET_VALUES, _VALUES.pack(high, 1))
 
     def release(self, pin: int) -> None:
         with self.changing:
@@ -125,6 +132,42 @@ class SimulatedLines(Lines):
 
     def set(self, pin: int, high: bool) -> None:
         pass
+
+
+class Contact:
+    """A pin with a switch to ground. It is readable when that has moved. All but `close` raise PinError.
+
+    No Pi's driver debounces, so the kernel does it in software: a level counts once it has stood for DEBOUNCE_US.
+    """
+
+    def __init__(self, pin: int) -> None:
+        self._pin = pin
+        with _explained(pin), contextlib.ExitStack() as undo:
+            self._fd = _request(pin, _CONFIG.pack(_INPUT | _PULL_UP, 0, 0, 0, 0), BUTTON)
+            undo.callback(self.close)
+            if self.is_closed():  # or it was pulled down until now. The debouncer would believe its first reading
+                time.sleep(RISE_S)
+            watched = _CONFIG.pack(_INPUT | _PULL_UP | _BOTH_EDGES, 1, _DEBOUNCE, DEBOUNCE_US, 1)
+            fcntl.ioctl(self._fd, _SET_CONFIG, watched)
+            os.set_blocking(self._fd, False)
+            undo.pop_all()
+
+    def fileno(self) -> int:
+        return self._fd
+
+    def is_closed(self) -> bool:
+        with _explained(self._pin):
+            return not _VALUES.unpack(fcntl.ioctl(self._fd, _GET_VALUES, _VALUES.pack(0, 1)))[0]
+
+    def pressed_at(self) -> int | None:
+        """When it last closed, in monotonic nanoseconds. None if it has not since the last call."""
+        with _explained(self._pin), contextlib.suppress(BlockingIOError):
+            events = _EVENT.iter_unpack(os.read(self._fd, 64 * _EVENT.size))
+            return max((at for at, kind in events if kind == _FALLING), default=None)
+        return None
+
+    def close(self) -> None:
+        os.close(self._fd)
 
 
 @contextlib.contextmanager

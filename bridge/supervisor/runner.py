@@ -50,6 +50,7 @@ class Runner:
         self.node, self.simulate = node, child.simulate
         self.board_kind: str | None = None  # to simulate, in place of this one
         self.started = False
+        self.before_start: Callable[[Show], None] = lambda show: None  # with each show that may be the first
         self.restarts = self.reloads = 0
         self.monitor = Monitor(child, report)
         self._keeper = Keeper(  # the monitor watches it
@@ -110,6 +111,8 @@ class Runner:
         try:
             self._claims.add(show.plan.inputs)
             self._list_pins(show)
+            if not self.started:
+                self.before_start(show)
             if self._child.gone:
                 self._keeper.fail(STOP_S)
                 self._keeper.start()

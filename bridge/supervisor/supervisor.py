@@ -4,6 +4,7 @@ import os
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bridge import __version__
 from bridge.board.addresses import input_addresses, page_urls
@@ -32,6 +33,9 @@ from bridge.supervisor.sockets import serve_status
 from bridge.supervisor.watches.addresses import AddressWatch
 from bridge.supervisor.watches.clips import ClipWatch
 
+if TYPE_CHECKING:
+    from bridge.supervisor.cues.buttons import Buttons
+
 QUESTION_S = 1.0  # for the real-time process to answer the page
 
 
@@ -59,6 +63,7 @@ class Supervisor:
         self._mapping: Path | None = None  # this and the next two are set only if it follows a file
         self._deploy: Deploy | None = None
         self._reloader: Reloader | None = None
+        self._buttons: Buttons | None = None
         loop.add(lambda: self.playback.tend(self.runner.show.plan))
         loop.add(lambda: decoder.tend(self._has_clips()), lambda: self._has_clips() != bool(decoder.process))
         loop.add(log.tick)
@@ -93,6 +98,7 @@ class Supervisor:
         loop.on_hangup = reloader.reload
         if state_dir:
             self.scenes.keep_in(state_dir)
+        runner.before_start = self._follow_buttons
         reloader.boot()
         if loop.stopping:
             return
@@ -199,10 +205,20 @@ class Supervisor:
         self._decoder.tend(self._has_clips())
         self._clips.follow(show.plan)
         self._addresses.follow(show.plan.inputs.listen)
+        self._follow_buttons(show)
         if self.runner.reloads:
             self._hints.log_again()
         else:
             announce(show, driven, simulate, self._log)
+
+    def _follow_buttons(self, show: Show) -> None:
+        if show.plan.buttons and self._mapping and not (self._buttons or self.runner.simulate):
+            from bridge.supervisor.cues.buttons import Buttons
+
+            self._buttons = Buttons(self.scenes, self._hints)
+            self._parts.callback(self._buttons.close)
+        if self._buttons:
+            (self._buttons.follow if self.runner.started else self._buttons.prepare)(show.plan)
 
     def _has_clips(self) -> bool:
         """The decoder runs only while this holds."""

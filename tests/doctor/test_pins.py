@@ -18,6 +18,7 @@ from tests.support.mappings import load, on_pins
 NO_CONSOLE = "drm_kms_helper.fbdev_emulation=0"
 STOCK_CONFIG = "dtparam=audio=on\ndtoverlay=vc4-kms-v3d\n[cm4]\notg_mode=1\n"
 STOCK_LINE = "console=serial0,115200 console=tty1 rootwait"
+BUTTON = "scenes: {dark: {look: off}}\nbuttons: [{pin: GPIO3, scene: dark}]"
 CONFIG, CMDLINE, OVERLAY = (
     f"boot/firmware/{n}" for n in ("config.txt", "cmdline.txt", "overlays/pixelbridge-dpi.dtbo")
 )
@@ -115,13 +116,16 @@ def test_boot_files_that_would_undo_it(root):
     assert found.startswith("warning") and f"dtoverlay=pixelbridge-dpi and {NO_CONSOLE} for the next boot" in found
 
 
-def test_a_relay_beside_spi_needs_only_its_pin_and_the_gpio_chip(root):
+@pytest.mark.parametrize("on_gpio3", ["relay: {pin: GPIO3, active: low}", BUTTON])
+def test_a_relay_or_a_button_beside_spi_needs_only_its_pin_and_the_gpio_chip(root, on_gpio3):
     (root / "usr/bin/pinctrl").unlink()
     hold_pins(root, "pi4", "i2c@7e804000", [2, 3], "i2c1")
-    mappings = (on_pins("/dev/spidev0.0", above=above) for above in ("", "relay: {pin: GPIO3, active: low}"))
+    mappings = (on_pins("/dev/spidev0.0", above=above) for above in ("", on_gpio3))
     without, with_relay = (set(complaints(root, mapping)) for mapping in mappings)
     [found] = with_relay - without
     assert found.startswith("warning: I2C holds GPIO3")
+    (root / "dev/gpiochip0").chmod(0o600)
+    assert "no permission to use /dev/gpiochip0" in str(complaints(root, on_pins("/dev/spidev0.0", above=on_gpio3)))
 
 
 @pytest.mark.parametrize(("measured_hz", "verdict"), [(13_500_100, "ok"), (13_900_000, "problem")])
@@ -221,6 +225,11 @@ def test_install_readies_the_boot_files_once_and_keeps_copies(card):
     assert "Reboot" not in install(card, on_pins(4))
     assert "to get the text console back" in install(card, on_pins(4), "--undo")
     assert boot_files(card) == after
+
+
+def test_install_frees_the_pin_of_a_button(card):
+    install(card, on_pins("/dev/spidev0.0", above=BUTTON.replace("GPIO3", "GPIO14")))
+    assert boot_files(card)["cmdline.txt"].split() == [b"console=tty1", b"rootwait"]
 
 
 def test_install_goes_by_the_mapping_that_the_service_will_run(card):

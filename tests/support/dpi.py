@@ -151,6 +151,18 @@ class Pins:
         """Something of this name holds the pin, which must be free; or with None, lets it go."""
         self._drivers.order("chip.set_consumer", gpio, consumer)
 
+    def consumer(self, gpio: int) -> bytes | None:
+        return self._drivers.order("chip.consumer", gpio)
+
+    def set_contact(self, gpio: int, *closed: bool) -> None:
+        """Moves a switch to ground, with no time between the moves, and waits until a debouncer has seen the last."""
+        self._drivers.order("chip.set_contact", gpio, *closed)
+        wait_until(lambda: self._drivers.order("chip.is_settled", gpio), interval_s=0.005)
+
+    def set_rise(self, gpio: int, seconds: float) -> None:
+        """A cable keeps the pin low for so long after its pull-up has come on."""
+        self._drivers.order("chip.set_rise", gpio, seconds)
+
 
 class Lane:
     """What has left a pin while it was connected to the display, read as a `spi.Wire` is.

@@ -57,6 +57,10 @@ class Scenes:
         self._saved = Saved(folder, self._hints)
         self._cues = self._saved.read()
 
+    def expect(self, plan: Plan) -> None:
+        """Before the first frame, so that a contact that is held can be in it."""
+        self._plan = plan
+
     def close(self) -> None:
         if self._saved:
             self._saved.flush()

@@ -93,7 +93,7 @@ class Kernel:
 
     def serve(self, orders, answers):
         while True:
-            due_ns = self.card.due_ns
+            due_ns = min(filter(None, (self.card.due_ns, self.chip.due_ns)), default=None)
             wait_s = due_ns and max(due_ns - time.monotonic_ns(), 0) / 1e9
             ready = select.select([*self._files, *self._nodes, orders], [], [], wait_s)[0]
             # A close has taken effect before any call that was made after it.
@@ -119,6 +119,7 @@ class Kernel:
         self.now_ns = max(self.now_ns, to_ns)
         if self.card.due_ns and self.card.due_ns <= self.now_ns:
             self.card.blank()
+        self.chip.advance()
 
     def _listen(self, name, opener):
         node, listener = self._dev / name, socket.socket(socket.AF_UNIX)
