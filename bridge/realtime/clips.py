@@ -53,11 +53,8 @@ class ClipFeed:
         It has `channels.width` bytes, and is the same object for as long as it is the same frame. A late frame
         leaves the one before. None is dark: the first frame has not come yet, or the clip is `broken`.
         """
-        clips, now = self._clips, time.monotonic()
-        if new := not self.place or now - self.asked_at > LINGER_S / 2:
-            self.place, self._numbers, self._levels = clips.place_for(self, now), range(0), None
-        place, self.asked_at, origin = self.place, now, self._origin
-        assert place
+        now = time.monotonic()
+        place, self.asked_at, origin = self._placed(position_s, now), now, self._origin
         if origin.position_s is None and last_s < math.inf and position_s > LATE_S and not origin.awaited:
             origin.position_s = 0
         origin_s = origin.position_s
@@ -81,8 +78,22 @@ class ClipFeed:
         if self.broken:
             self._numbers, self._levels = range(0), None
         self.next_s = BROKEN_S if self.broken else ASK_AGAIN_S
-        clips.call_decoder(now, at_once=new)
+        self._clips.call_decoder(now)
         return self._levels
+
+    def ready(self, position_s: float) -> bool:
+        """Whether `levels` would have something to show at once. It starts the decoder, but not the clip's time."""
+        place = self._placed(position_s, time.monotonic())
+        if self._levels or (step_ms := place.step_ms()) == 0:
+            return True
+        return bool(step_ms and place.frame(frame_number(position_s * (self._origin.position_s == 0), step_ms)))
+
+    def _placed(self, position_s: float, now: float) -> Place:
+        if not self.place or now - self.asked_at > LINGER_S / 2:
+            self.place, self._numbers, self._levels = self._clips.place_for(self, now), range(0), None
+            self.place.wish(position_s * (self._origin.position_s == 0), now)
+            self._clips.call_decoder(now, at_once=True)
+        return self.place
 
 
 def _with_repeats(place: Place, number: int, levels: bytes, step_ms: int) -> range:
@@ -126,7 +137,7 @@ class Clips:
             holders[index : index + 1], feed.asked_at = [feed], now
         return Place(self._fd, index, feed.channels)
 
-    def call_decoder(self, now: float, at_once: bool) -> None:
+    def call_decoder(self, now: float, at_once: bool = False) -> None:
         if at_once or now - self._called_at >= CALL_EVERY_S:
             self._called_at = now
             self._call()
@@ -166,13 +177,19 @@ class ClipPlayer(Player):
     def at(self, chain: ChainPlan, seconds: float, clock: Hashable = None) -> Sample:
         if not (span := self._spans[chain.name]).width:
             return Sample(span.dark, STILL)
-        since, last_s = clock if isinstance(clock, OwnTime) else (None, math.inf)
-        feed = self._clips.feed((chain.name, clock), self._path, self._first + span.first, span.width, since)
-        frame = feed.levels(seconds, last_s)
+        feed = self._feed(chain, clock)
+        frame = feed.levels(seconds, clock.last_s if isinstance(clock, OwnTime) else math.inf)
         self._broken[chain.name] = feed.broken
         if frame is None:
             return Sample(span.dark if feed.broken else None, feed.next_s)
         return Sample(span.levels(frame), feed.next_s)
+
+    def ready(self, chain: ChainPlan, seconds: float, clock: Hashable = None) -> bool:
+        return not self._spans[chain.name].width or self._feed(chain, clock).ready(seconds)
+
+    def _feed(self, chain: ChainPlan, clock: Hashable) -> ClipFeed:
+        span, since = self._spans[chain.name], clock.since if isinstance(clock, OwnTime) else None
+        return self._clips.feed((chain.name, clock), self._path, self._first + span.first, span.width, since)
 
     def broken_on(self, chain: ChainPlan) -> bool:
         return self._broken.get(chain.name, False)

@@ -39,6 +39,7 @@ from bridge.text import Report
 OUTPUTS: dict[type, Callable[[OutputPlan, Lines, Report], Output]] = {BusPlan: make_bus, DisplayPlan: make_display}
 TICK_S = 0.4
 NEW_GROUP_S = 0.1  # for the first packets of newly joined groups, so that their pixels do not start dark
+FIRST_CLIP_FRAME_S = 0.05
 LEAVING_S = 0.5
 TRIAL_S = 1.0
 FIRST_FRAME_S = 2.0  # beyond the wire time
@@ -115,6 +116,7 @@ class Engine:
         return [wiring.chain.name for wiring in working if not wiring.refusal]
 
     def set_layers(self, layers: Sequence[Layer], end_identify: bool) -> None:
+        self._await_clips([layer for layer in layers if layer.scene and layer not in self._running.layers])
         with self.lock:
             node, now = self.receiver.node, time.monotonic()
             if end_identify:
@@ -201,6 +203,18 @@ class Engine:
         for pump in pumps:
             pump.stopped.wait(max(end - time.monotonic(), 0))
         self.rig.power.stop()
+
+    def _await_clips(self, layers: Sequence[Layer]) -> None:
+        """Or else the picture before would go out once more, and hold the wire when a clip's first frame is due."""
+        chains = {each.wiring.chain.name: each.wiring.chain for each in self.rig.chains()}
+        asks = [
+            partial(self._running.players.of(each.look).ready, chains[each.chain], time.time(), each.clock)
+            for each in layers
+            if each.chain in chains
+        ]
+        end = time.monotonic() + FIRST_CLIP_FRAME_S
+        while (asks := [ask for ask in asks if not ask()]) and time.monotonic() < end:
+            time.sleep(0.001)
 
     def _layers(self, now: float) -> list[Layer]:
         """The supervisor's that are still in force, and the flashes that consoles have asked for."""

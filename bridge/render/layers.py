@@ -21,6 +21,7 @@ from bridge.plan.plan import ChainPlan, RunPlan
 from bridge.plan.scenes import Pixels
 from bridge.render.console import left_after_loss, place_of
 from bridge.render.patterns import Pattern
+from bridge.render.player import OwnTime
 
 IDLE_FADE_S = 2.0
 LOOK_CHANNEL = CONTROL_CHANNELS.index("look")
@@ -64,6 +65,10 @@ class Layer(NamedTuple):
     @property
     def name(self) -> str:
         return self.look.name if self.look else "dark"
+
+    @property
+    def clock(self) -> OwnTime | None:
+        return None if self.since is None else OwnTime(self.since, self.last_s)
 
 
 class Shown(NamedTuple):

@@ -17,7 +17,7 @@ from bridge.render.crossfade import CONSOLE, Crossfades, Source
 from bridge.render.effects import Players
 from bridge.render.layers import CONSOLES, Layer, Rank, Shown, Stack
 from bridge.render.moment import Moment, Playing, lay_over
-from bridge.render.player import SMOOTH, OwnTime
+from bridge.render.player import SMOOTH
 
 MASTER_FADE_S = 0.3  # so that a slider's steps do not show
 
@@ -102,5 +102,4 @@ class Mixer:
         return values
 
     def _playing(self, layer: Layer) -> Playing:
-        clock = None if layer.since is None else OwnTime(layer.since, layer.last_s)
-        return Playing(self._players.of(layer.look), layer.level, clock, dimmed=layer.rank < Rank.LOSS)
+        return Playing(self._players.of(layer.look), layer.level, layer.clock, dimmed=layer.rank < Rank.LOSS)

@@ -49,6 +49,10 @@ class Player:
         """
         raise NotImplementedError
 
+    def ready(self, chain: ChainPlan, seconds: float, clock: Hashable = None) -> bool:
+        """Whether `at` would give levels. It begins to fetch them if not."""
+        return True
+
     def broken_on(self, chain: ChainPlan) -> bool:
         """Whether it was dark when this chain last asked, because its clip cannot be played."""
         return False
