@@ -43,7 +43,7 @@ class Run:
 def number_shown(scan: Scan, rig: Rig, played: Played, whole: bool) -> int | None:
     """The picture that every lane carries, or None. A scan that is not `whole` has two lines at each end."""
     lines = scan.lines
-    rises = np.flatnonzero(np.diff(lines[0] & 1, prepend=0) == 1)
+    rises = np.flatnonzero(np.diff(lines[:1].ravel() & 1, prepend=0) == 1)
     if len(rises) < 2:
         return None
     words = lines[:, round(BIT_MIDDLE_S * scan.hz) :: rises[1] - rises[0]]
