@@ -1,5 +1,7 @@
 """The decoder's loop. It tells the supervisor of each clip on its standard output, a line of JSON at a time."""
 
+import contextlib
+import importlib
 import json
 import math
 import os
@@ -48,6 +50,8 @@ def main() -> None:
     sleep.register(bell, select.POLLIN)
     sleep.register(sys.stdout, select.POLLERR)  # nobody reads it any more
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    with contextlib.suppress(ImportError):  # now, so that the first cue does not wait for it
+        importlib.import_module("zstandard")
     try:
         while True:
             pulse.beat(pulse_fd)

@@ -53,6 +53,12 @@ class Quantiser:
             wanted, self._scatter if thresholds is None else thresholds, costs, self._budget_ma or 0
         ), codes
 
+    def spares(self, levels: NDArray[np.uint8], codes: Codes | None) -> bool:
+        """Whether whole levels are plainly within the power limit, so that `finish` would leave them as they are."""
+        draw = levels.sum(dtype=np.uint32) * self._level_ma[0] if codes is None else draw_ma(levels, self.costs(codes))
+        self.limited = False
+        return bool(draw < 0.999 * (self._budget_ma or np.inf))
+
     def costs(self, codes: Codes | None) -> Costs:
         if codes is None:
             return np.full(self._shape[0] * self._shape[1], self._level_ma[0])

@@ -40,6 +40,7 @@ class Renderer:
         self.mixer = Mixer(chain, self.stack, self._console, self.quantiser.grade, players, wire_fps)
         self._ungraded = chain.colour is None and chain.master is None
         self._as_sent = self._ungraded and chip.bits == 8
+        self._only_limited = chain.master is None and chip.bits == 8 and _only_limited(chain)
         self._steered = bool(chain.select) or chain.master is not None
         self.codes: Codes | None = chain.codes[0] if chain.codes else None
         self.preset = chain.preset
@@ -93,6 +94,8 @@ class Renderer:
 
     def _convert(self, now: float) -> tuple[Levels, Codes | None]:
         """A live console's levels, where they are not the chip's as they are."""
+        if self._only_limited and self.quantiser.spares(levels := self._slots[self._coarse], self.codes):
+            return levels, self.codes
         wide = self._console.wide(self._slots)
         if self._ungraded:
             return (wide >> 16 - self._chain.chip.bits).astype(self._type), self.codes
@@ -107,3 +110,10 @@ class Renderer:
         if self.quantiser.moving:
             self.due_at, self._light = min(self.due_at, now + self._dither_s), light
         return whole.astype(self._type), codes
+
+
+def _only_limited(chain: ChainPlan) -> bool:
+    """Whether a power limit is all that could change the console's 8-bit levels."""
+    if not (colour := chain.colour) or colour.dither or colour.current_dimming:
+        return False
+    return all(step is None for step in vars(colour.grade).values()) and not any(run.wide for run in chain.runs)
