@@ -17,6 +17,7 @@ from tests.support.packets import art_address, art_dmx, art_poll, art_sync, renu
 
 UNIVERSES = range(1, 19)
 SYNC_ADDRESS = 900
+NOT_COMPARABLE = "header", "familiar", "rate", "group", "sequence"
 UPSETS = 28  # kinds. The last cuts a burst into two batches
 OUTPUTS = [  # the universes of each output's two chains
     [UNIVERSES],
@@ -79,9 +80,6 @@ def universe_state(universe, datagrams):
         for each in universe.selectors.values()
     ]
     return without(vars(universe), "sources", "selectors", "last_word"), sources, selectors
-
-
-NOT_COMPARABLE = "header", "familiar", "rate", "group", "sequence"
 
 
 class Show:
