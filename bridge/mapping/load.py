@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bridge.mapping.compile.compiler import compile_plan
 from bridge.mapping.keys.model import Mapping
-from bridge.mapping.keys.secrets import possible_tokens, token_of
+from bridge.mapping.keys.secrets import possible_passwords, possible_tokens, secrets_of
 from bridge.mapping.keys.validate import read_section
 from bridge.mapping.syntax.spelling import clean_text
 from bridge.mapping.syntax.tree import Block, read_tree
@@ -28,14 +28,14 @@ def parse_mapping(content: bytes, file: str) -> Plan:
     """Raises MappingError with every mistake that can be found."""
     problems = Problems(file)
     text = clean_text(content, problems)
-    problems.hide(possible_tokens(text))
+    problems.hide(possible_tokens(text), possible_passwords(text))
     problems.free_device = free_device(text)
     tree = read_tree(text, problems)
     if not isinstance(tree, Block):
         what = "the file is empty" if tree is None else "this is not a mapping"
         sheet = "" if tree is None else ". To make a mapping from a spreadsheet, use `pixelbridge import`"
         raise problems.fatal(1, f"{what}; start with `chains:` and list the chains below it{sheet}")
-    problems.token = token_of(tree)
+    problems.secrets = secrets_of(tree)
     return compile_plan(read_section(Mapping, tree, problems), problems)
 
 

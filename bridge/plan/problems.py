@@ -62,11 +62,13 @@ class Problems:
         self.warnings: dict[Problem, None] = {}
         self._repeats = 0
         self._secret_pieces: set[str] = set()
+        self._secret_words: set[str] = set()
         self.free_device = ""
-        self.token: str | None = None  # the page's
+        self.secrets: dict[str, str] = {}  # the tokens and the password, by their keys
 
-    def hide(self, secrets: Iterable[str]) -> None:
-        """Keep these out of every message from now on."""
+    def hide(self, secrets: Iterable[str], words: Iterable[str] = ()) -> None:
+        """Keep these out of every message from now on. The `words`, however short, are kept out of what is quoted."""
+        self._secret_words.update(word.casefold() for word in words)
         self._secret_pieces.update(piece for secret in secrets for piece in _pieces(secret))
 
     def error(self, line: int | None, message: str) -> None:
@@ -92,6 +94,12 @@ class Problems:
                 return word[0]
             return "`" * word[0].startswith("`") + "..." + "".join(re.findall("`?[;,?]?$", word[0]))
 
+        def mask_quoted(quote: re.Match[str]) -> str:
+            words = re.findall(r"[^\W_]+", quote[0].casefold())
+            cut_short = quote[0].endswith("...`") and words and any(s.startswith(words[-1]) for s in self._secret_words)
+            return "`...`" if cut_short or not self._secret_words.isdisjoint(words) else quote[0]
+
+        message = re.sub(r"`.*?`(?![^\s;,?.:)])", mask_quoted, message) if self._secret_words else message
         message = message.replace(FREE_DEVICE, self.free_device)
         return re.sub(r"\S+", mask, message) if self._secret_pieces else message
 

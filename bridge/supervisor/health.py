@@ -16,6 +16,7 @@ from bridge.health.codes import outages
 from bridge.health.judge import judge, rests_text
 from bridge.ipc.realtime import Heartbeat
 from bridge.output.show import Show
+from bridge.plan.page import SHORTEST_TOKEN
 from bridge.plan.problems import Problem, gathered
 from bridge.status import Status, WarningStatus
 from bridge.supervisor.announce import clock_doubt
@@ -61,7 +62,10 @@ class Health:
 
     def follow(self, show: Show, simulate: bool) -> None:
         """A mapping has been taken up. Its warnings go to the log, and stay in the status while it runs."""
-        self._log.hide(show.plan.page.token if show.plan.page else None)
+        page, password = show.plan.page, (show.plan.mqtt and show.plan.mqtt.password) or ""
+        # Blanking a short password wherever its letters turn up would spoil the log, and give it away.
+        for secret in page and page.token, page and page.scene_token, password * (len(password) >= SHORTEST_TOKEN):
+            self._log.hide(secret or None)
 
         def text(problem: Problem) -> str:
             return problem.text(show.plan.file).replace(": warning: ", ": ", 1)

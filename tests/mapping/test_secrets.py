@@ -31,7 +31,7 @@ def shown(text):
         plan = load(text)
     except MappingError as error:
         return str(error)
-    return f"{plan.name} {plan.inputs} {plan.warnings} {[(each.name, each.device) for each in plan.chains]}"
+    return f"{plan.name} {plan.inputs} {plan.mqtt} {plan.warnings} {[(each.name, each.device) for each in plan.chains]}"
 
 
 def assert_hidden(text):
@@ -90,3 +90,58 @@ def test_a_long_name_below_web_is_not_taken_for_the_token():
         "idle: evening-ambiance", above=f"web:\n  token: {PASTED}\nlooks:\n  evening-ambience: {{colour: red}}\n"
     )
     assert "there is no look `evening-ambiance`" in errors(text)[0] and "`evening-ambience`?" in errors(text)[0]
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_no_slip_shows_the_scene_token(place):
+    for key in "scene_token", "scene token", "SceneToken", "scene-tokn":
+        for slip in (key + join + token for join in JOINS for token in TOKENS[:4]):
+            assert_hidden(one_chain("", above=place.replace("@", slip)))
+
+
+PASSWORDS = ["Zq7x", "Zq7x Kv93 LmWp", "Zq7x,Kv93: LmWp", "*Zq7x", "Zq7x}Kv93", "Zq7x`Kv93`", "[Zq7x]", TOKENS[4]]
+BROKERS = [
+    "inputs:\n  mqtt:\n    host: broker\n    username: bar\n    @\n",
+    "inputs:\n  mqtt:\n    host: broker\n    username: bar\n      @\n",
+    "inputs:\n  mqtt:\n    host: broker\n      @\n",
+    "inputs:\n  mqtt:\n    host: broker\n  @\n",
+    "inputs:\n  mqtt: @\n",
+    "inputs: {mqtt: {host: broker, username: bar, @}}\n",
+    "inputs: {mqtt: {host: broker, @, username: bar}}\n",
+    "inputs: {mqtt: {host: broker, username: bar @}}\n",
+    "inputs: {mqtt: {host: broker, tls: true @}}\n",
+    "inputs: {mqtt: {host: broker}}\n@\n",
+]
+
+
+@pytest.mark.parametrize("place", BROKERS)
+def test_no_slip_shows_the_password(place):
+    for slip in (key + join + each for key in ("password", "Pasword", "pw") for join in JOINS for each in PASSWORDS):
+        assert_hidden(one_chain("", above=place.replace("@", slip)))
+
+
+@pytest.mark.parametrize("place", ["mqtt: @", "mqtt: {host: @}", "mqtt: {host: broker, topic: '@'}"])
+@pytest.mark.parametrize("address", ["mqtt://bar:Zq7x@broker", "bar:Zq7x!Kv93@broker:1883"])
+def test_nor_does_a_brokers_address_that_holds_it(place, address):
+    assert_hidden(one_chain("", above=f"inputs:\n  {place.replace('@', address)}\n"))
+
+
+def test_mistakes_beside_the_secrets_are_still_named():
+    above = f"web: {{scene_token: {PASTED}}}\ninputs: {{mqtt: {{host: a, password: Zq7x, port: many}}}}\n"
+    found = "".join(errors(one_chain("", above=above)))
+    assert all(words in found for words in ("`scene_token` would allow", "`port` is `many`", "needs its `username`"))
+
+
+@pytest.mark.parametrize("password", ["my pass: is long", "a token=0123456789abc", "homeassistant"])
+def test_a_password_is_taken_as_written_and_no_warning_hints_at_it(password):
+    login = f"username: homeassistant, password: '{password}'"
+    plan = load(one_chain("", above=f"inputs: {{mqtt: {{host: a, {login}}}}}\n"))
+    assert (plan.mqtt.password, list(plan.warnings)) == (password, [])
+
+
+@pytest.mark.parametrize(
+    "keys", ["web: {token: 0123456789ab, scene_token: @}", "inputs: {mqtt: {host: a, username: b, password: @}}"]
+)
+def test_the_other_secrets_go_no_further_from_a_path(keys):
+    plan = load(one_chain("", above=f"{keys}\nlooks: {{a: {{clip: a@.fseq}}}}\n".replace("@", PASTED)))
+    assert (plan.clips[0].file, "has been pasted" in plan.warnings[0].message) == ("a....fseq", True)
