@@ -226,6 +226,8 @@ class Status:
     under_voltage: bool | None = None
     power: str | None = None  # of the relay and the enable: "starting", "on" or "off". None if the mapping has neither
     scene: str | None = None  # the one on top, even while a console hides it
+    called_scene: str | None = None  # the last that a cue called, until it is released or ends
+    held_scene: str | None = None  # that of the contact that closed last
     level: float = 100  # the master level, in percent
     scenes: tuple[str, ...] = ()  # the names of the mapping's
     problems: tuple[ProblemStatus, ...] = ()  # the worst first

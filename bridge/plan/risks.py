@@ -84,6 +84,8 @@ def access_risks(running: Page, draft: Page | None) -> list[str]:
         risks.append(f"This turns editing off. {back}")
     elif draft.token != running.token:
         risks.append("This changes the token. Note the new one, because the old one stops working.")
+    if running.scene_token not in (None, draft.scene_token):
+        risks.append("This ends the old scene token, so the staff's phones stop working until they have another.")
     if (draft.host, draft.port) != (running.host, running.port):
         only_there = " Only the controller itself can reach it there." * draft.local
         where = "every network" if draft.everywhere else draft.host

@@ -164,6 +164,8 @@ class Supervisor:
             dropped=live.dropped,
             power=live.power,
             scene=self.scenes.scene,
+            called_scene=self.scenes.called,
+            held_scene=self.scenes.held,
             level=self.scenes.percent,
             scenes=tuple(plan.scenes),
             hints=(*live.hints, *(HintStatus(topic=topic, text=text) for topic, text in self._hints.holding())),

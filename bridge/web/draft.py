@@ -65,12 +65,16 @@ def _preview(show: Show) -> dict[str, Any]:
 
 
 def _leading_elsewhere(draft: Plan, running: Plan) -> Iterator[Problem]:
-    """Only `clip` and `device` name files. A name that runs already was written on the controller, and may stay."""
+    """Only `clip`, `ca_file` and `device` name files. One that runs was written on the controller, and may stay."""
     folder, clips = Path(running.file).parent, {look.file for look in running.clips}
     for look in draft.clips:
         if look.file not in clips and (_climbs(look.file) or not is_inside(look.path(running.file), folder)):
             fix = "upload it and write its name alone, such as opening.fseq"
             yield Problem(look.line, f"the clip {quoted(look.file)} is not in the mapping's folder; {fix}")
+    ca_file, before = (plan.mqtt and plan.mqtt.ca_file for plan in (draft, running))
+    if ca_file and ca_file != before and (_climbs(ca_file) or not is_inside(folder / ca_file, folder)):
+        fix = "copy it there and write its name alone, such as ca.pem"
+        yield Problem(None, f"the `ca_file` {quoted(ca_file)} is not in the mapping's folder; {fix}")
     devices = {chain.device for chain in running.chains}
     for chain in draft.chains:
         if chain.device not in devices and not (chain.gpio or _is_spi(chain.device)):

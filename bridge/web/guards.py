@@ -23,6 +23,7 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-cache",
 }
+_ALLOWS = "Token-Allows"  # a header, which tells the page which of the tokens it was given
 ADDRESS_PAUSE_S = 0.5  # after a wrong token, before the next from that address is looked at
 COMMON_PAUSE_S = 0.1  # and before any other is
 
@@ -37,10 +38,18 @@ def with_body_limit(request: web.Request, most: int) -> web.Request:
 class Guard:
     """Refuses a request with a foreign host name, from another site, or without the token that it needs."""
 
-    def __init__(self, page: Page, editing: Iterable[web.AbstractRouteDef]) -> None:
-        """The `editing` routes need `web.edit`, and so the token, even for a GET and on loopback."""
-        self._editing = {route.handler for route in editing if isinstance(route, web.RouteDef)}
-        self._token = TokenCheck(page.token) if page.token else None
+    def __init__(
+        self, page: Page, editing: Iterable[web.AbstractRouteDef], scenes: Iterable[web.AbstractRouteDef]
+    ) -> None:
+        """The `editing` routes need `web.edit`, and so the token, even for a GET and on loopback.
+
+        Only the `scenes` routes also take the scene token.
+        """
+        self._editing, self._scenes = (
+            {route.handler for route in routes if isinstance(route, web.RouteDef)} for routes in (editing, scenes)
+        )
+        tokens = {"all": page.token, "scenes": page.scene_token}
+        self._token = TokenCheck({allows: token for allows, token in tokens.items() if token}) if page.token else None
         self.edit = page.edit
         self.control = "token" if page.token else "open" if page.local else "none"
         machine = socket.gethostname()
@@ -81,15 +90,22 @@ class Guard:
             raise web.HTTPForbidden(
                 text="The page is on the network, so changes need a token. Set web: token in the mapping."
             )
-        if self._token and not await self._token.passes(request):
+        if not self._token:
+            return
+        if not (allows := await self._token.allows(request)):
             raise web.HTTPUnauthorized(
                 text="This needs the mapping's web token.", headers={"WWW-Authenticate": "Bearer"}
             )
+        request[_ALLOWS] = allows
+        if allows == "scenes" and request.match_info.handler not in self._scenes:
+            raise web.HTTPForbidden(text="This token allows only scenes and the level. Use the mapping's web token.")
 
 
 async def add_headers(request: web.Request, response: web.StreamResponse) -> None:
     for name, value in _HEADERS.items():
         response.headers.setdefault(name, value)
+    if _ALLOWS in request:
+        response.headers[_ALLOWS] = request[_ALLOWS]
 
 
 class ConnectionLimit:
@@ -115,20 +131,22 @@ class TokenCheck:
     pause, however many are sent at once.
     """
 
-    def __init__(self, token: str) -> None:
-        self._right = f"Bearer {token}".encode()
+    def __init__(self, tokens: dict[str, str]) -> None:
+        """By what each allows."""
+        self._right = {allows: f"Bearer {token}".encode() for allows, token in tokens.items()}
         self._common = asyncio.Lock()
         self._by_address: WeakValueDictionary[str | None, asyncio.Lock] = WeakValueDictionary()
 
-    async def passes(self, request: web.Request) -> bool:
+    async def allows(self, request: web.Request) -> str | None:
         if not (given := request.headers.get("Authorization")):
-            return False
+            return None
         async with self._by_address.setdefault(request.remote, asyncio.Lock()):
             async with self._common:
                 if request.transport is None:  # it has hung up, so it learns nothing and need hold up nobody
-                    return False
-                if hmac.compare_digest(given.encode(errors="replace"), self._right):
-                    return True
+                    return None
+                for allows, right in self._right.items():
+                    if hmac.compare_digest(given.encode(errors="replace"), right):
+                        return allows
                 await asyncio.sleep(COMMON_PAUSE_S)
             await asyncio.sleep(ADDRESS_PAUSE_S - COMMON_PAUSE_S)
-        return False
+        return None

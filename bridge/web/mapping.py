@@ -20,7 +20,7 @@ from bridge.plan.page import Page
 from bridge.plan.pins import spi_pins
 from bridge.plan.problems import for_editor
 from bridge.text import counted
-from bridge.web.api import ask, unknown_keys
+from bridge.web.api import ask, json_of, unknown_keys
 from bridge.web.guards import with_body_limit
 from bridge.web.link import Link, T
 
@@ -62,13 +62,35 @@ async def _save(request: web.Request) -> web.Response:
     request = with_body_limit(request, FILE_BYTES)
     if not (tags := _tags(request, "If-Match")):
         raise web.HTTPPreconditionRequired(text="Send If-Match with the ETag that GET /api/mapping gave.")
-    ignored = unknown_keys(request.query, ("confirm",))
-    content, who = await _body(request), str(request.remote)
+    content = await _body(request)
+
+    def replacing(before: bytes) -> bytes:
+        if _etag(before) not in tags:
+            raise web.HTTPPreconditionFailed(text=_CHANGED)
+        return content
+
+    return await _store(request, replacing)
+
+
+@routes.post("/api/mapping/scenes")
+async def _add_scene(request: web.Request) -> web.Response:
+    body = await json_of(request := with_body_limit(request, FILE_BYTES))
+
+    def adding(before: bytes) -> bytes:
+        from bridge.web.new_scene import added
+
+        return added(body, before)
+
+    return await _store(request, adding)
+
+
+async def _store(request: web.Request, change: Callable[[bytes], bytes]) -> web.Response:
+    """The one way to save. `change` makes the new text from the file's, which must still be there at the end."""
+    ignored, who = unknown_keys(request.query, ("confirm",)), str(request.remote)
     async with _turn:
         setup, path = await _setup(request)
         before = await _aside(lambda: _read(path)) or b""
-        if _etag(before) not in tags:
-            raise web.HTTPPreconditionFailed(text=_CHANGED)
+        content = await _aside(lambda: change(before))
         verdict = await _aside(lambda: _judge(request, content, setup, preview=False))
         if verdict["errors"]:
             return web.json_response({"errors": verdict["errors"]}, status=422)

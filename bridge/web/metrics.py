@@ -23,6 +23,7 @@ _BRIDGE: Measures[Status] = {
         lambda status: len(status.unpatched),
     ),
     "hints": ("Hints about the network and the clock that hold now", lambda status: len(status.hints)),
+    "level_ratio": ("The master level, from 0 to 1", lambda status: status.level / 100),
     "temperature_celsius": ("The processor's temperature", lambda status: status.temperature_celsius),
     "under_voltage": ("Whether the controller's supply is too low now", lambda status: status.under_voltage),
 }
@@ -56,6 +57,9 @@ _SHOWING: Measures[tuple[str, str, bool]] = {"showing": ("1 for the source that 
 _POWER: Measures[tuple[str, bool]] = {
     "power": ("1 for the state of the relay and the enable, if the mapping has either", lambda row: row[1])
 }
+_SCENE: Measures[tuple[str, bool]] = {
+    "scene": ("1 for the scene on top, even while a console hides it", lambda row: row[1])
+}
 _WARNINGS: Measures[tuple[str, int]] = {"warnings": ("Warnings that hold now", lambda row: row[1])}
 _INFO: Measures[Status] = {"build_info": ("The version, as a label", lambda status: 1)}
 
@@ -72,6 +76,8 @@ class StatusCollector(Collector):
         yield from _families("", _BRIDGE, [status])
         states = [(each, status.power == each) for each in POWER_STATES if status.power]
         yield from _families("", _POWER, states, state=lambda row: row[0])
+        scenes = [(each, status.scene == each) for each in status.scenes]
+        yield from _families("", _SCENE, scenes, scene=lambda row: row[0])
         counts = [(topic, sum(each.topic == topic for each in status.warnings)) for topic in WARNING_TOPICS]
         yield from _families("", _WARNINGS, counts, topic=lambda row: row[0])
         yield from _families("chain_", _CHAIN, status.chains, chain=lambda chain: chain.name)

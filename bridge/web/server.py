@@ -16,7 +16,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from bridge.ipc import pulse
-from bridge.web import api, clips, mapping, overrides, patch
+from bridge.web import api, clips, mapping, overrides, patch, scenes
 from bridge.web.guards import REQUEST_BYTES, ConnectionLimit, Guard, add_headers
 from bridge.web.link import Link
 from bridge.web.live import Live
@@ -62,7 +62,7 @@ async def serve(listener: socket.socket, pulse_fd: int, connection: Connection, 
     page = await link.ask(lambda bridge: bridge.page(), patient=True)
     assert page
     editing = [*clips.routes, *mapping.routes]
-    guard = Guard(page, editing)
+    guard = Guard(page, editing, scenes.routes)
     viewers = Viewers(Live(link), guard.control, guard.edit)
     if guard.edit:
         await clips.sweep(link)
@@ -70,7 +70,7 @@ async def serve(listener: socket.socket, pulse_fd: int, connection: Connection, 
     app[api.LINK], app[mapping.FOR_SAVES], app[mapping.PAGE] = link, Link(for_saves), page
     app.on_response_prepare.append(add_headers)
     app.add_routes([web.get("/", _index), web.static("/static", STATIC), web.get("/api/live", viewers.serve)])
-    app.add_routes([*api.routes, *patch.routes, *overrides.routes, *editing])
+    app.add_routes([*api.routes, *patch.routes, *overrides.routes, *scenes.routes, *editing])
     runner = web.AppRunner(
         app, access_log=None, keepalive_timeout=KEEP_ALIVE_S, auto_decompress=False, max_line_size=REQUEST_BYTES
     )

@@ -26,14 +26,14 @@ class Editor:
     def __init__(self, host, token=TOKEN, to=LOCAL, source=None):
         self.host, self.token, self.to, self.source = host, token, to, source and (source, 0)
 
-    def send(self, method, path="", body=None, **headers):
+    def send(self, method, path="", body=None, route="/api/mapping", **headers):
         """The connection, whose answer has not been read."""
         headers = {name.replace("_", "-"): value for name, value in headers.items()}
         if self.token:
             headers["Authorization"] = f"Bearer {self.token}"
         with self.host.entered():
             connection = http.client.HTTPConnection(*self.to, timeout=PATIENCE_S, source_address=self.source)
-            connection.request(method, f"/api/mapping{path}", body.encode() if isinstance(body, str) else body, headers)
+            connection.request(method, route + path, body.encode() if isinstance(body, str) else body, headers)
         return connection
 
     def ask(self, method, path="", body=None, **headers):

@@ -44,9 +44,13 @@ def fold(word: str) -> str:
     return re.sub(r"[\s\-\u2010-\u2015]+", "_", unicodedata.normalize("NFKC", word).strip().casefold())
 
 
+def events_of(text: str) -> Iterator[Any]:
+    return iter(_Loader(text).get_event, None)
+
+
 def read_tree(text: str, problems: Problems) -> Any:
     try:
-        return _Reader(iter(_Loader(text).get_event, None), problems).document()
+        return _Reader(events_of(text), problems).document()
     except yaml.MarkedYAMLError as error:
         raise problems.fatal(*_explain(error, text.split("\n"))) from None
     except (yaml.YAMLError, UnicodeError) as error:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import AbstractContextManager
 from functools import cache, lru_cache
 from pathlib import Path
@@ -19,7 +19,7 @@ from bridge.plan.plan import Plan
 from bridge.plan.problems import quoted, suggestion
 from bridge.render.layers import Layer
 from bridge.supervisor.cues.saved import Saved
-from bridge.supervisor.cues.state import Cues, Schedule, Script, call_of, with_call
+from bridge.supervisor.cues.state import Call, Cues, Schedule, Script, call_of, with_call
 from bridge.text import Report
 
 LOOK_FOR_CLIP_S = 1.0
@@ -51,6 +51,14 @@ class Scenes:
     @property
     def percent(self) -> float:
         return self._cues.percent
+
+    @property
+    def called(self) -> str | None:
+        return _newest(self._cues.called)
+
+    @property
+    def held(self) -> str | None:
+        return _newest(self._cues.held.values())
 
     def keep_in(self, folder: Path) -> None:
         """Before the first mapping."""
@@ -143,6 +151,10 @@ class Scenes:
     def _take(self, cues: Cues) -> None:
         self._cues = cues
         self._changed()
+
+
+def _newest(calls: Iterable[Call | None]) -> str | None:
+    return [None, *(call.steps[-1].scene for call in calls if call and call.steps)][-1]
 
 
 def _script(plan: Plan) -> Script:
