@@ -12,6 +12,7 @@ from bridge.causes import MOST_APART
 from bridge.cli.common import json_option, mapping_argument
 from bridge.cli.tables import print_table, say
 from bridge.formats.sheet.patch import ChainSheet, PatchSheet, Totals
+from bridge.formats.sheet.scenes import ScenesSheet
 from bridge.formats.sheet.schedule import ScheduleSheet
 from bridge.mapping.load import load_mapping
 from bridge.output.show import prepare
@@ -42,12 +43,18 @@ def command(mapping: Path, board: str | None, as_json: bool) -> None:
     sheet = PatchSheet(show.plan, show.wirings, planned_for)
     warnings = [*show.warnings, *clip_warnings(show.plan)]
     schedule = ScheduleSheet(show.plan, time.time()) if show.plan.schedule else None
+    scenes = ScenesSheet(show.plan)
     if as_json:
-        _print_json(show.refusals, warnings, vars(sheet) | ({"schedule": schedule} if schedule else {}))
+        _print_json(show.refusals, warnings, vars(sheet) | vars(scenes) | ({"schedule": schedule} if schedule else {}))
     else:
         _print(sheet)
         for pin in show.plan.power:
             say(_power_text(pin))
+        if scenes.scenes:
+            say()
+            print_table(("Scene", "Shows", "Level", "Fade", "Lasts", "Then"), scenes.rows())
+        for line in scenes.ways():
+            say(line)
         if schedule:
             _print_schedule(schedule)
     for problem in gathered(warnings):
@@ -203,10 +210,12 @@ def _notes(chain: ChainSheet) -> Iterator[str]:
 
 
 def _of_looks(chain: ChainSheet) -> Iterator[str]:
-    if chain.idle_after_seconds is not None:
+    if chain.idle or chain.scheduled:
         when = f"At power-up, and {chain.idle_after_seconds:g} s after the console is lost"
         look = ", or else ".join(filter(None, ["what the schedule says" * chain.scheduled, chain.idle]))
         yield f"{when if chain.universes else 'Always'} (idle): {look}"
+    for run in chain.idle_runs:
+        yield f"{run.name}, pixels {run.pixels}, while no console sends to it (idle): {run.idle or 'off'}"
     for control in chain.controls:
         yield f"{control.name}, for pixels {control.pixels}: universe {control.universe} ({control.artnet})"
         yield "  " + ", ".join(f"{at} {name}" for at, name in enumerate(CONTROL_CHANNELS, control.address))

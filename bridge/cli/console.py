@@ -4,12 +4,14 @@ import socket
 import uuid
 from collections.abc import Iterable, Sequence
 
+import click
 import numpy as np
 import sacn
 from stupidArtnet import StupidArtnet
 
 from bridge.network.settings import SLOTS, ArtNetSettings, Inputs, Protocol, SacnSettings
-from bridge.plan.plan import ChainPlan, offsets
+from bridge.plan.plan import ChainPlan, Select, offsets
+from bridge.plan.scenes import FREE_A_LEVEL, NO_FREE_LEVEL
 from bridge.render.patterns import Pattern
 
 FPS = 40
@@ -18,8 +20,10 @@ FPS = 40
 class Programmer:
     """Works out the DMX that makes chains show a pattern."""
 
-    def __init__(self, chains: Sequence[ChainPlan], others: Sequence[ChainPlan] = ()) -> None:
-        """`others` show no pattern, but may have their current selectors in the universes that are sent."""
+    def __init__(
+        self, chains: Sequence[ChainPlan], others: Sequence[ChainPlan] = (), scenes: Select | None = None
+    ) -> None:
+        """`others` show no pattern, but their selectors may be in the universes that are sent, as `scenes` may."""
         self._chains = chains
         masters = np.array([chain.master for chain in chains if chain.master is not None], np.intp)
         runs = [(chain, run) for chain in chains for run in chain.runs]
@@ -37,6 +41,11 @@ class Programmer:
         for chain in (*others, *chains):
             if chain.select and chain.select.channel // SLOTS + 1 in self.universes:
                 self._controls[chain.select.channel] = chain.select.band(chain.resting_preset)[0]
+        if scenes and scenes.channel // SLOTS + 1 in self.universes:
+            if scenes.free_level is None:
+                fix = f"move it to a universe of its own, or {FREE_A_LEVEL}"
+                raise click.ClickException(f"{NO_FREE_LEVEL}, and it is in a universe of these pixels; {fix}")
+            self._controls[scenes.channel] = scenes.free_level
         # Pixels may share a channel. Only the first sets it, since their mixed colours would be white.
         taken = np.zeros(len(self.universes) * SLOTS + 1, bool)
         self._sources = []

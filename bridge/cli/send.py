@@ -36,7 +36,7 @@ def command(
     """Play a test pattern over the network, as a console would. PATTERN is `rainbow` by default."""
     chosen = chosen_pattern(pattern, "rainbow", level, pixel, colour)
     plan = load_mapping(mapping)
-    programmer = Programmer(chosen_chains(plan.chains, chain, chosen), plan.chains)
+    programmer = Programmer(chosen_chains(plan.chains, chain, chosen), plan.chains, plan.scene_select)
     if not programmer.universes:
         raise click.ClickException(
             "these pixels have no channels, so no console can light them; use `pixelbridge test`"

@@ -121,6 +121,7 @@ class Feed:
     output: str  # chains with the same output get their frames together
     universes: tuple[int, ...]
     selector: Choice | None = None
+    is_chain: bool = True  # or else it has only its selector, and nothing to flash
 
 
 class PatchedFixture(NamedTuple):

@@ -1,10 +1,11 @@
-"""What a chip's datasheet warns of in a chain that is mapped correctly."""
+"""What may go wrong with a chain that is mapped correctly. Most of it is from the chips' datasheets."""
 
 import math
 
 from bridge.chips.spec import Chip, Framing, OneWire
-from bridge.plan.plan import ChainPlan, Plan
+from bridge.plan.plan import ChainPlan, Plan, universe_and_address
 from bridge.plan.problems import Problem
+from bridge.text import listed
 
 WRONG_CHIP = (
     "Make sure that `chip` names the chip on the strip: a TC16714 or TM1826 can take another chip's data for its "
@@ -25,9 +26,23 @@ def cautions(plan: Plan) -> list[Problem]:
     return [
         Problem(chain.line, f"chain {chain.name}: {text}", warning=True, chain=chain.name)
         for chain in plan.chains
-        for text in (_heat(chain), _long_rest(chain))
+        for text in (_heat(chain), _long_rest(chain), _hidden_scenes(plan, chain))
         if text
     ]
+
+
+def _hidden_scenes(plan: Plan, chain: ChainPlan) -> str | None:
+    universe = plan.scene_select and universe_and_address(plan.scene_select.channel)[0]
+    if universe not in chain.universes:
+        return None
+    if not (
+        hidden := [name for name, scene in plan.scenes.items() if chain.name in scene.looks and not scene.over_console]
+    ):
+        return None
+    return (
+        f"`scene_select` is in its universe {universe}, so the console that calls a scene also hides {listed(hidden)}; "
+        "give `scene_select` a universe of its own, or those scenes `over_console: true`"
+    )
 
 
 def _heat(chain: ChainPlan) -> str | None:

@@ -70,6 +70,11 @@ class Select:
     def band(self, preset: int) -> tuple[int, int]:
         return self.ranges[preset][0], self.ranges[preset][-1]
 
+    @property
+    def free_level(self) -> int | None:
+        """The lowest that picks none, if there is one."""
+        return next((level for level in range(256) if level not in self._by_level), None)
+
     @cached_property
     def _by_level(self) -> dict[int | None, int]:
         return {level: preset for preset, levels in enumerate(self.ranges) for level in levels}
@@ -362,7 +367,7 @@ class Plan:
         feeds = tuple(Feed(chain.name, chain.output, chain.universes, chain.choice) for chain in self.chains)
         if self.scene_select:  # every level counts, since going out of a range and back calls its scene again
             choice = Choice(*universe_and_address(self.scene_select.channel))
-            feeds += (Feed(SELECT_FEED, SELECT_FEED, (choice.universe,), choice),)
+            feeds += (Feed(SELECT_FEED, SELECT_FEED, (choice.universe,), choice, is_chain=False),)
         fixtures = patched_fixtures(
             (chain.name, chain.device, part) for chain in self.chains for part in chain.runs + chain.controls
         )

@@ -9,6 +9,8 @@ from bridge.plan.looks import Look
 BACK = "back"  # as `then`
 RELEASE = "none"  # in place of a scene's name
 SELECT_FEED = "scenes "  # what `scene_select` listens as. No chain's name ends in a space
+NO_FREE_LEVEL = "every level of `scene_select` calls a scene"
+FREE_A_LEVEL = "give its scenes ranges that leave 0 free, such as {dinner: 10-19}"
 
 Pixels = frozenset[int] | None  # from 0 along the wire, or all
 

@@ -4,6 +4,7 @@ from ipaddress import IPv4Network
 
 import pytest
 
+from tests.support.mappings import load, one_chain
 from tests.support.node import BACKUP, MAIN, THIRD, Node
 from tests.support.packets import art_address, art_poll
 
@@ -34,6 +35,14 @@ def flashing(node):
 def test_locate_flashes_the_chains_of_the_port(bind_index, chains, replies):
     node = Node((1, 5), (5, 9))
     assert address(node, LOCATE, bind_index=bind_index) == replies
+    assert flashing(node) == chains
+
+
+@pytest.mark.parametrize(("bind_index", "chains"), [(0, ["bar"]), (2, [])])
+def test_scene_select_is_no_chain_to_locate(node, bind_index, chains):
+    plan = load(one_chain("", above="scenes: {a: {look: off}}\nscene_select: {universe: 2, address: 1, scenes: [a]}\n"))
+    node.receiver.configure(plan.inputs, plan.patch(), node.now)
+    assert address(node, LOCATE, bind_index=bind_index)[-1] == (2, 0b11)
     assert flashing(node) == chains
 
 

@@ -13,6 +13,8 @@ from tests.support.waiting import PATIENCE_S, wait_until
 
 NODE = BRIDGE, ARTNET_PORT
 TUBES = """
+scenes: {dark: {look: off, over_console: true}}
+scene_select: {universe: 1, address: 40, scenes: {dark: 10-19}}   # which is no device
 inputs: {artnet: {first_universe: 1}}
 chains:
   - {name: bar, chip: TC1903A, device: /dev/spidev0.0, pixels: 6,

@@ -130,3 +130,35 @@ def test_the_exported_control_opens_its_dimmer(board):
     assert board.cli("export", "qlcplus", bridge.mapping, "-o", folder / "made.qxw").returncode == 0
     Desk(board, folder, (folder / "made.qxw").read_text()).press(FILL)
     board.strip("0.0", "TC1903A", 1).wait_for(ORANGE)
+
+
+SCENES = """
+looks: {red: {colour: red}, green: {colour: green}, blue: {colour: blue}}
+scenes: {dinner: {look: red, fade: 0 s}, party: {look: green, fade: 0 s}}
+scene_select: {universe: 2, address: 9, scenes: {dinner: 0-9, party: 20-29}}
+chains: [{name: bar, chip: TC1903A, device: /dev/spidev0.0, pixels: 1, order: RGB, channels: none, idle: blue}]
+"""
+
+
+def test_the_exported_buttons_call_scenes_and_opening_the_workspace_calls_none(board):
+    need("qlcplus")
+    bridge = board.run(SCENES)
+    bridge.wait_for_status()
+    folder = board.folder / "desk"
+    folder.mkdir(mode=0o700)
+    assert board.cli("export", "qlcplus", bridge.mapping, "-o", folder / "made.qxw").returncode == 0
+    desk, strip = Desk(board, folder, (folder / "made.qxw").read_text()), board.strip("0.0", "TC1903A", 1)
+    wait_until(lambda: bridge.wait_for_status().universes[0].sources, "QLC+ to send")
+
+    def press(scene, colour):
+        choose = desk.functions[f"Scenes: {scene} (choose)"]
+        wait_until(lambda: desk.ask("getFunctionStatus", choose) == ["Stopped"])
+        desk.press(f"Scenes: {scene}")
+        strip.wait_for(colour)
+
+    press("party", [0, 255, 0])
+    assert "called the scene dinner" not in bridge.log
+    press("dinner", [255, 0, 0])
+    assert board.cli("go", "--release").returncode == 0
+    strip.wait_for([0, 0, 255])
+    press("dinner", [255, 0, 0])  # although the channel stood in its range

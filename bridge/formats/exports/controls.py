@@ -10,6 +10,9 @@ from typing import Literal, NamedTuple
 
 from bridge.plan.fixtures import ControlFixture
 from bridge.plan.plan import ChainPlan, Select, universe_and_address
+from bridge.plan.scenes import SELECT_FEED
+
+SCENES = "Scenes"  # the name of the fixture of `scene_select`
 
 
 class Band(NamedTuple):
@@ -28,7 +31,7 @@ class Channel:
     kind: Literal["dimmer", "R", "G", "B", "W", "setting", "look", "speed", "strobe"]
     rest: int = 0  # its level while the console does nothing with it
     bands: tuple[Band, ...] = ()
-    lowest: int = 0  # a setting's level for the lowest current
+    lowest: int = 0  # a setting's level for the lowest current, or for no scene
 
     @property
     def snaps(self) -> bool:
@@ -76,6 +79,17 @@ def controls_of(chain: ChainPlan) -> Iterator[ControlEntry]:
         )
 
 
+def scene_control(select: Select) -> ControlEntry:
+    """It belongs to no chain. It rests where it calls no scene, and so does a cue whose scene has gone."""
+    rest = select.free_level or 0
+    channel = Channel("Scene", "setting", rest, tuple(sorted(_bands(select), key=lambda band: band.first)), rest)
+    return ControlEntry(SCENES, SELECT_FEED, select.channel, Personality(SCENES, (channel,)))
+
+
+def _bands(select: Select) -> tuple[Band, ...]:
+    return tuple(Band(name, *select.band(index)) for index, name in enumerate(select.presets))
+
+
 def _control_channels(fixture: ControlFixture, with_pixels: bool) -> Personality:
     """Over pixel channels the dimmer is a master, and rests at full."""
     return Personality(
@@ -96,7 +110,7 @@ def _control_channels(fixture: ControlFixture, with_pixels: bool) -> Personality
 def _selector(chain: ChainPlan, select: Select) -> Personality:
     # A console sends the channel from its first packet on, so its default is the mapped preset, or the lowest.
     resting = chain.resting_preset
-    bands = tuple(Band(name, *select.band(index)) for index, name in enumerate(select.presets))
+    bands = _bands(select)
     rising = tuple(sorted(bands, key=lambda band: band.first))
     lowest = bands[chain.lowest_first[0]].first
     return Personality("Currents", (Channel("Current preset", "setting", bands[resting].first, rising, lowest),))

@@ -6,11 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bridge.formats.exports.controls import SINGLE_CHANNEL, ControlEntry, Personality, controls_of
+from bridge.formats.exports.controls import (
+    SCENES,
+    SINGLE_CHANNEL,
+    ControlEntry,
+    Personality,
+    controls_of,
+    scene_control,
+)
 from bridge.formats.exports.writing import without_collector
 from bridge.network.settings import SLOTS
 from bridge.plan.fixtures import Fixture, RunPlan, Wall
 from bridge.plan.plan import Plan
+from bridge.plan.scenes import FREE_A_LEVEL, NO_FREE_LEVEL
 
 Place = tuple[float, float]  # in millimetres, seen from the front: to the right, and down
 Head = tuple[int, int]  # the entry's number, and the head's within it
@@ -78,6 +86,10 @@ class Rig:
                 self._add_control(chain.name, control)
             for name in dict.fromkeys(run.name for run in chain.runs if not (run.has_channels or run.control)):
                 self.notes.append(f"{name} has `channels: none` and no `control`, so it is not patched")
+        if select := plan.scene_select:
+            self._add_control(SCENES, scene_control(select))
+            if select.free_level is None:
+                self.notes.append(f"{NO_FREE_LEVEL}, so a console calls one as soon as it sends; {FREE_A_LEVEL}")
         self._plan = plan
 
     def grids(self) -> list[tuple[str, Grid]]:
@@ -147,7 +159,7 @@ class Rig:
             self._taken.update(channels)
             key = chain, "control", control.key
             entry = PatchEntry(len(self.entries), control.name, key, chain, control.first, control.personality)
-            entry.wired = f"{self._pins[chain]} {control.key}"
+            entry.wired = f"{self._pins.get(chain, '')} {control.key}"
             self.entries.append(entry)
         elif not self._taken.issuperset(channels):
             self.notes.append(f"{control.name} shares only some of its channels with another, so it is not patched")

@@ -14,6 +14,7 @@ from bridge.formats.exports.writing import zipped
 from bridge.formats.sheet.patch import PatchSheet
 from bridge.output.show import fit_plan
 from bridge.plan.plan import Plan
+from bridge.text import listed
 
 NOTES_SHOWN = 10
 KEEP_DEFINITIONS = (
@@ -69,8 +70,19 @@ def _qlcplus(plan: Plan, choices: Choices) -> Exported:
     priority = f", with priority {route.priority}" * (route.priority is not None)
     notes = [f"It sends {route.protocol} to {route.bridge or 'the whole network'}{priority}."]
     notes += [choices.note_label + note for note in workspace.output_notes]
+    if hidden := _under_the_console(plan):
+        fix = "turn those outputs off, or give the scenes `over_console: true`"
+        notes.append(f"{choices.note_label}while QLC+ sends the pixels' universes, it hides {listed(hidden)}; {fix}")
     notes += _shortened(workspace.notes, choices) + [KEEP_DEFINITIONS] * bool(workspace.definitions)
     return Exported(workspace.content, dict(sorted(workspace.definitions.items())), notes)
+
+
+def _under_the_console(plan: Plan) -> list[str]:
+    """The scenes of `scene_select` that are for pixels with channels."""
+    patched = {chain.name for chain in plan.chains if chain.universes}
+    chosen = plan.scene_select.presets if plan.scene_select else ()
+    scenes = (each for each in plan.scenes.values() if each.name in chosen and not each.over_console)
+    return [each.name for each in scenes if not patched.isdisjoint(each.looks)]
 
 
 def _mvr(plan: Plan, choices: Choices) -> Exported:

@@ -20,7 +20,7 @@ from bridge.formats.sheet.patch import (
 from bridge.network.settings import SLOTS
 from bridge.plan.fixtures import Fixture, Numbers, RunPlan
 from bridge.plan.looks import BUILT_IN
-from bridge.plan.plan import ChainPlan, Plan, universe_and_address
+from bridge.plan.plan import ChainPlan, Plan, Select, universe_and_address
 from bridge.text import decimal, spans
 
 HEADINGS = (
@@ -47,6 +47,7 @@ def to_csv(plan: Plan, sheet: PatchSheet) -> bytes:
     rows = [
         row for chain, figures in zip(plan.chains, sheet.chains, strict=True) for row in _chain(plan, chain, figures)
     ]
+    rows += _selector_rows(plan, plan.scene_select, "scene") if plan.scene_select else ()
     risky = any(";" in cell for row in rows for cell in row.values() if isinstance(cell, str))
     table = csv.DictWriter(text, HEADINGS, quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL)
     table.writeheader()
@@ -72,10 +73,10 @@ def _chain(plan: Plan, chain: ChainPlan, figures: ChainSheet) -> Iterator[Cells]
     if len(dark := np.setdiff1d(np.arange(chain.pixels), np.concatenate([run.pixels for run in chain.runs]))):
         yield {**start, "Use": "dark", **_pixels(dark), **once}
     if chain.select and figures.current_select:
-        for index, preset in enumerate(figures.current_select.presets):
-            use = f"preset {preset.name} at {preset.from_} to {preset.to}"
-            row = _channels(plan, chain.select.channel, 1) | {"Channel count": 1 if index == 0 else None}
-            yield {**start, "Use": use, **row, "Current (mA)": preset.current}
+        for row, preset in zip(
+            _selector_rows(plan, chain.select, "preset"), figures.current_select.presets, strict=True
+        ):
+            yield {**start, **row, "Current (mA)": preset.current}
     if chain.master is not None:
         yield {**start, "Use": "master dimmer", **_channels(plan, chain.master, 1)}
     for each in chain.controls:
@@ -83,6 +84,12 @@ def _chain(plan: Plan, chain: ChainPlan, figures: ChainSheet) -> Iterator[Cells]
         row |= {"Pixels": _pixels(each.pixels)["Pixels"], "Fixture": _text(each.name)}
         looks = "" if each.control.looks == BUILT_IN else ", ".join(look.name for look in each.control.looks)
         yield {**start, "Use": "control", **row, "Looks": _text(looks)}
+
+
+def _selector_rows(plan: Plan, select: Select, kind: str) -> Iterator[Cells]:
+    for index, name in enumerate(select.presets):
+        use = "{} {} at {} to {}".format(kind, name, *select.band(index))
+        yield _channels(plan, select.channel, 1) | {"Use": use, "Channel count": 1 if index == 0 else None}
 
 
 def _run(chain: ChainPlan, run: RunPlan) -> Cells:

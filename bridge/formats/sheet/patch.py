@@ -75,7 +75,9 @@ class ChainSheet:
         self.controls = [ControlChannels(plan, each) for each in chain.controls]
         self.idle = chain.idle.name if chain.idle else None
         self.scheduled = chain.scheduled
-        self.idle_after_seconds = chain.idle_after_s if chain.idle or chain.scheduled else None
+        self.idle_runs = [IdleRun(run) for run in chain.runs if run.own_idle]
+        has_idle = chain.idle or chain.scheduled or self.idle_runs
+        self.idle_after_seconds = chain.idle_after_s if has_idle else None
         self.dark_pixels = _numbered(np.flatnonzero(chain.fixture_pixels[:, 0] < 0))
         self.light = _lights(chain)
         self.on_loss = chain.on_loss
@@ -124,6 +126,15 @@ class BareFixture:
         self.fixture = fixture.name
         self.pixels = _numbered(fixture.pixels, most=4)
         self.current = current_text(chain, fixture.run)
+
+
+class IdleRun:
+    """A run with an `idle` of its own. No look is dark."""
+
+    def __init__(self, run: RunPlan) -> None:
+        self.name = run.name
+        self.pixels = _numbered(np.sort(run.pixels))
+        self.idle = run.idle.name if run.idle else None
 
 
 @dataclass(frozen=True)

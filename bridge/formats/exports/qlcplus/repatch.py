@@ -57,7 +57,7 @@ class Repatch:
             return (levels.start + levels.stop - 1) // 2, None
         if now not in dict(before) and any((was, each) in before for name, each in after if name == now):
             return level, now
-        return new.lowest, _picked(after, new.lowest)
+        return new.lowest, _picked(after, new.lowest) or (was and "no scene")
 
     def changes(self) -> Iterator[str]:
         for old, new in self._pairs:

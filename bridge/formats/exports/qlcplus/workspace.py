@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from xml.etree import ElementTree as ET
 
-from bridge.formats.exports.controls import Band, Personality
+from bridge.formats.exports.controls import Band, Channel, Personality
 from bridge.formats.exports.fixtures import Grid, PatchEntry, Rig
 from bridge.formats.exports.qlcplus import qxf, record, widgets
 from bridge.formats.exports.qlcplus.numbering import Numbering
@@ -89,7 +89,7 @@ class Workspace:
             self._defined(entry, identity, *qxf.pixels_definition(entry, width, height))
 
     def _control(self, entry: PatchEntry, identity: int, personality: Personality) -> None:
-        """With a fader for its dimmer, and a button for each preset and look."""
+        """With a fader for its dimmer, and a button for each preset, look and scene."""
         channels = personality.channels
         if all(channel.kind == "dimmer" for channel in channels):
             element = self._dimmers(entry, identity)
@@ -106,16 +106,19 @@ class Workspace:
             if channel.kind in ("setting", "look"):
                 bands = {band.name: band for band in reversed(channel.bands)}
                 named = [bands[name] for name in dict.fromkeys(band.name for band in channel.bands)]
-                buttons = [self._band_button(entry, identity, index, band, channel.kind == "setting") for band in named]
+                buttons = [self._band_button(entry, identity, index, band, channel) for band in named]
                 self._widgets.append(self._widget(f"{identity} {index}", widgets.one_of(entry.name, buttons)))
 
-    def _band_button(self, entry: PatchEntry, identity: int, channel: int, band: Band, preset: bool) -> ET.Element:
+    def _band_button(self, entry: PatchEntry, identity: int, index: int, band: Band, channel: Channel) -> ET.Element:
         """A preset's button first nudges the level within its range. So the bridge sees every press as a move, even
-        of the preset that this console stood at while another chose."""
-        key, name = f"{identity} {channel} {band.name}", f"{entry.name}: {band.name}"
-        function = self._scene(f"function {key}", name, [(identity, channel, (band.first + band.last) // 2)])
-        if preset:
-            nudge = self._scene(f"function nudge {key}", f"{name} (nudge)", [(identity, channel, band.last)])
+        of the preset that this console stood at while another chose. A scene's first leaves its range."""
+        key, name = f"{identity} {index} {band.name}", f"{entry.name}: {band.name}"
+        function = self._scene(f"function {key}", name, [(identity, index, (band.first + band.last) // 2)])
+        if channel.kind == "setting":
+            level = (
+                band.last if any(each.first <= channel.rest <= each.last for each in channel.bands) else channel.rest
+            )
+            nudge = self._scene(f"function nudge {key}", f"{name} (nudge)", [(identity, index, level)])
             function = self._once(f"function choose {key}", f"{name} (choose)", [nudge, function])
         return self._widget(key, widgets.button(name, function))
 

@@ -23,8 +23,10 @@ _LONG_SHEET = 1000  # rows, above which a run that follows on gets no address, t
 _SHARED = "channels", "order", "group", "ganged", "brightness", "balance", "gamma", "white", "pitch", "control"
 _NEVER_IN_A_SHEET = (
     "a patch sheet does not hold `max_current`, `on_loss`, `on_exit`, `clock`, `dither`, `current_dimming`, `force`, "
-    "`relay`, `output_enable`, `chip_types`, `looks`, `idle`, `schedule`, `inputs` or `web`; add those that you had"
+    "`relay`, `output_enable`, `chip_types`, `looks`, `idle`, `schedule`, `scenes`, `buttons`, `inputs` or `web`; "
+    "add those that you had"
 )
+_SCENE = re.compile(r"(?i)scene (.+) at (\d{1,3}) to (\d{1,3})")
 _NOT_IN_AN_OLD_SHEET = (
     "this sheet, from an earlier release, does not hold `order`, `gain_order`, `inverter`, `power_limit`, `brightness` "
     "or dark pixels at a chain's end; add them before you run it, as they change what the LEDs draw"
@@ -56,6 +58,10 @@ class _Sheet:
         if reader.exported:
             self._notes += [_NOT_IN_AN_OLD_SHEET] * ("order" not in reader.table.headings) + [_NEVER_IN_A_SHEET]
         chains = self._rows_by_chain()
+        if scenes := [(row, match) for row in reader.table.rows if (match := self._scene(row))]:
+            where = "universe {universe} address {address}".format(**reader.channel(scenes[0][0]))
+            ranges = ", ".join(f"{quoted(match[1])} {match[2]}-{match[3]}" for _, match in scenes)
+            self._notes.append(f"`scene_select` was left out, since it needs its `scenes`; it had {where}: {ranges}")
         if not chains or len(chains) > limits.CHAINS:
             many = f"the sheet has more than {limits.CHAINS} chains; split it"
             raise self._problems.fatal(None, many if chains else "no fixture or pixel is listed below the headings")
@@ -69,6 +75,9 @@ class _Sheet:
         self._number_universes([row for rows in chains.values() for row in rows])
         return self._draft
 
+    def _scene(self, row: Row) -> re.Match[str] | None:
+        return _SCENE.fullmatch(row.cells.get("use", "")) if self._reader.exported else None
+
     def _rows_by_chain(self) -> dict[tuple[str, str], list[Row]]:
         """An empty cell, such as a merged one leaves, means the chain above."""
         reader = self._reader
@@ -77,7 +86,7 @@ class _Sheet:
         column = "chain" if "chain" in reader.table.headings else "device"
         node = name = ""
         for row in reader.table.rows:
-            if is_total(row):
+            if is_total(row) or self._scene(row):
                 continue
             if column in row.cells:
                 name = reader.name(row, column).removeprefix("/dev/" * (column == "device"))

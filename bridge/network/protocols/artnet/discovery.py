@@ -44,7 +44,7 @@ class Discovery:
         """Whatever else it asks for, the reply shows the console that the node is as it was."""
         node = self._node
         bound = [binding for binding in self._ports.bindings if packet.bind_index in (0, binding.bind_index)]
-        chains = dict.fromkeys(feed.name for binding in bound for feed in binding.feeds)
+        chains = dict.fromkeys(feed.name for binding in bound for feed in binding.feeds if feed.is_chain)
         if packet.command == Command.CANCEL_MERGE:
             for binding in bound:
                 self._cancel_merge(binding.universe, now)

@@ -63,7 +63,7 @@ class Ports:
         return ports or [Port(node.patch.name, resting, self._failed(node.patch.feeds))]
 
     def _port(self, binding: Binding, source: _Input, resting: Indicator) -> Port:
-        node, feeds = self._node, binding.feeds
+        node, feeds = self._node, tuple(feed for feed in binding.feeds if feed.is_chain) or binding.feeds
         chains = [node.chains.get(feed.name, ChainState()) for feed in feeds]
         return Port(
             name=feeds[0].name,
