@@ -8,24 +8,21 @@ The guest boots twice: as a new card does, and then with the setting that the br
 """
 
 import itertools
-import json
 import re
 import sys
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from tests.slow.kernel.guest import PATIENCE_S, QEMU, Guest, KernelWire
-from tests.slow.kernel.image import CHECKOUT, PROGRAMS, make_image
+from tests.slow.kernel.guest import QEMU, Guest, KernelWire
+from tests.slow.kernel.image import PROGRAMS, make_image
+from tests.slow.kernel.service import PIXELBRIDGE, Service, wait
 from tests.support.needs import need
 from tests.support.strip import Strip
-from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.timeout(900)
 
-PIXELBRIDGE = Path(sys.executable).with_name("pixelbridge")
 SHOW = """
 source_clock: 200 MHz
 chains:
@@ -60,22 +57,15 @@ for path in glob.glob("/dev/spidev*"):
 SETTINGS = {"rate": (0x40046B04, "I", 500_000), "mode": (0x40016B01, "B", 3), "word": (0x40016B03, "B", 16)}
 
 
-def wait(condition, what):
-    return wait_until(condition, what, PATIENCE_S, interval_s=0.25)
-
-
-class Rig:
+class Rig(Service):
     """A guest, a sender in it, and modelled chips on each of its buses."""
 
     def __init__(self, guest):
-        self.guest = guest
+        super().__init__(guest)
         self.wires = {name: KernelWire(guest, bus) for bus, name in enumerate(CHAINS)}
         self.strips = {}
         self.power_cycle(*CHAINS)
         self._seeds = itertools.count()
-        guest.write("/run/look.json", "{}")
-        sender = f"{sys.executable} -m tests.slow.kernel.sender /run/look.json"
-        guest.sh(f"cd {CHECKOUT}; setsid {sender} >/run/sender.log 2>&1 &")
 
     def power_cycle(self, *names):
         """These chains' chips forget their levels, their currents and their faults."""
@@ -102,29 +92,10 @@ class Rig:
             for levels in look.values()
             for first in range(0, len(levels), 170)
         ]
-        self.guest.write("/run/look.json", json.dumps(dict(enumerate(universes, 1))))
+        self.send(dict(enumerate(universes, 1)))
         for name in names:
             frame = self.wait_for(name, look[name])
             assert name not in CURRENTS_MA or (frame.currents_ma == CURRENTS_MA[name]).all()
-
-    def status(self):
-        """From the page, because the guest needs seconds to start `pixelbridge status`."""
-        ask = "busybox wget -qO- http://127.0.0.1:8080/api/status"
-        return json.loads(wait(lambda: self.guest.sh(ask, check=False), "the page"))
-
-    def faults(self):
-        return {chain["name"]: chain["fault"] for chain in self.status()["chains"] if chain["fault"]}
-
-    def unit(self, key):
-        return self.guest.sh(f"systemctl show pixelbridge --value -p {key}")
-
-    def realtime_pids(self):
-        """The service's processes that run under SCHED_FIFO."""
-        pids = self.guest.sh("cat /sys/fs/cgroup/system.slice/pixelbridge.service/cgroup.procs").split()
-        return [pid for pid in pids if "SCHED_FIFO" in self.guest.sh(f"chrt -p {pid}", check=False)]
-
-    def wait_for_faults(self, *names):
-        wait(lambda: self.faults().keys() == set(names), lambda: f"faults on {names} only, not {self.faults()}")
 
 
 @pytest.fixture(scope="module")

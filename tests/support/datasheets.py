@@ -1,4 +1,17 @@
-"""The datasheets' two current tables, row for row: the five bits as printed, and the current in mA."""
+"""The datasheets' windows, and their two current tables row for row: the five bits as printed, and the mA."""
+
+_TC = {"pulse0": (250, 350), "pulse1": (850, 950), "rest0": (850, 950), "rest1": (250, 350)}
+PULSES_NS = {
+    "TC1903A": _TC,
+    "TC26703": _TC,
+    "TC16714": {**_TC, "bit": (1150, 1250)},
+    "MBC7600": {"pulse0": (240, 360), "pulse1": (480, 720), "rest0": (480, 720), "rest1": (240, 360)},
+    "TM1826": {"pulse0": (150, 450), "pulse1": (600, 1000), "bit": (1150, 1250)},
+    # These three are as their sheets are quoted, narrowed to what every revision takes.
+    "SM16703": _TC,
+    "WS2811": {"pulse0": (220, 380), "pulse1": (580, 1600), "rest0": (580, 1600), "rest1": (220, 420)},
+    "WS2812B": {"pulse0": (250, 380), "pulse1": (650, 950), "rest0": (700, 1000), "rest1": (580, 1000)},
+}
 
 # fmt: off
 TC16714_GAINS = [

@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,15 +34,46 @@ class Image:
     shares: list[Path]
 
 
-def make_image(folder, cache):
+@dataclass(frozen=True)
+class Hardware:
+    """What makes the guest one board and not another."""
+
+    kbuild: str
+    sources: list[Path]
+    modules: list[str]  # those that the sources make, in the order in which they load
+    stock_modules: tuple[str, ...] = ()
+    root: Path | None = None  # more files for the disk
+    mounts: tuple[str, ...] = ()  # commands for the initramfs, where the root is /new
+
+
+SPI_BUSES = Hardware("obj-m := spirecord.o\n", [HERE / "spirecord.c"], ["spirecord"])
+
+
+def make_image(folder, cache, hardware=SPI_BUSES):
     packages = _kernel_packages(cache)
     (kernel,) = packages.glob("boot/vmlinuz-*")
     release = kernel.name.removeprefix("vmlinuz-")
-    modules = [*_stock_modules(packages, release), _build_controller(packages, release, folder / "module")]
+    modules = _stock_modules(packages, release, [*MODULES, *hardware.stock_modules])
+    modules += _build(packages, release, folder / "module", hardware)
     shares = _shares()
     # The guest cannot write byte code, and would be slow to compile at every start.
     subprocess.run([sys.executable, "-m", "compileall", "-q", CHECKOUT / "bridge", CHECKOUT / "tests"], check=True)
-    return Image(kernel, _initramfs(folder / "initramfs", modules, shares), _disk(folder / "disk"), shares)
+    initramfs = _initramfs(folder / "initramfs", modules, shares, hardware.mounts)
+    return Image(kernel, initramfs, _disk(folder / "disk", hardware.root), shares)
+
+
+def kernel_source(cache, part):
+    """One folder of the current kernel's source."""
+    (package,) = _depends("linux-source", "linux-source-.*")
+    kept = _kernel_packages(cache) / "source" / part
+    if not kept.exists():
+        with tempfile.TemporaryDirectory(dir=cache) as new:
+            subprocess.run(["apt-get", "download", "-qq", package], cwd=new, check=True)
+            subprocess.run(["dpkg", "-x", *Path(new).glob("*.deb"), new], check=True)
+            subprocess.run(["tar", "-xf", f"usr/src/{package}.tar.xz", f"{package}/{part}"], cwd=new, check=True)
+            kept.parent.mkdir(parents=True, exist_ok=True)
+            Path(new, package, part).rename(kept)
+    return kept
 
 
 def _depends(package, pattern):
@@ -71,23 +103,24 @@ def _kernel_packages(cache):
     return kept
 
 
-def _stock_modules(packages, release):
+def _stock_modules(packages, release, names):
     """In the order in which they load."""
-    query = ["modprobe", "--config=/dev/null", "-d", packages, "-S", release, "--show-depends", "--all", *MODULES]
+    query = ["modprobe", "--config=/dev/null", "-d", packages, "-S", release, "--show-depends", "--all", *names]
     files = re.findall(r"^insmod (.*?) *$", subprocess.check_output(query, text=True), re.MULTILINE)
     return [Path(file) for file in dict.fromkeys(files)]
 
 
-def _build_controller(packages, release, folder):
+def _build(packages, release, folder, hardware):
     folder.mkdir()
-    shutil.copy(HERE / "spirecord.c", folder)
-    (folder / "Kbuild").write_text("obj-m := spirecord.o\n")
+    for source in hardware.sources:
+        shutil.copy(source, folder)
+    (folder / "Kbuild").write_text(hardware.kbuild)
     # The headers' own Makefile looks for the common part where it would be installed.
     (common,) = packages.glob("usr/src/linux-headers-*-common")
     headers = packages / f"usr/src/linux-headers-{release}"
     make = ["make", "-s", "-C", headers, "-f", common / "Makefile", f"M={folder}", "CONFIG_DEBUG_INFO_BTF_MODULES="]
     subprocess.run([*make, "modules"], check=True, env={"PATH": "/usr/bin:/bin"})
-    return folder / "spirecord.ko"
+    return [folder / f"{name}.ko" for name in hardware.modules]
 
 
 def _shares():
@@ -96,18 +129,20 @@ def _shares():
     return sorted(each for each in folders if each.is_dir() and not folders.intersection(each.parents))
 
 
-def _initramfs(folder, modules, shares):
+def _initramfs(folder, modules, shares, mounts):
     folder.mkdir()
     for file in shutil.which("busybox"), *modules:
         shutil.copy(file, folder)
-    lines = ["#!/busybox sh", "set -e", "/busybox mkdir -p /bin /dev /new", "/busybox --install -s /bin"]
+    lines = ["#!/busybox sh", "set -e", "/busybox mkdir -p /bin /dev /new /proc", "/busybox --install -s /bin"]
+    # As modprobe does, give each module its options from the kernel's command line.
+    lines += ["mount -t proc proc /proc", "options() { tr ' ' '\\n' </proc/cmdline | sed -n \"s/^$1\\.//p\"; }"]
     # A driver for a feature that the emulated processor lacks does not load; the mounts tell if one is missed.
-    lines += [f"insmod /{module.name} || true" for module in modules]
+    lines += [f"insmod /{module.name} $(options {module.stem}) || true" for module in modules]
     lines += ["mount -t devtmpfs dev /dev", "mount -t ext4 /dev/vda /new"]
     for number, share in enumerate(shares):
         place = shlex.quote(f"/new{share}")
         lines += [f"mkdir -p {place}", f"mount -t 9p -o ro,trans=virtio,cache=loose,msize=512000 share{number} {place}"]
-    lines += ["exec switch_root /new /usr/lib/systemd/systemd"]
+    lines += [*mounts, "exec switch_root /new /usr/lib/systemd/systemd"]
     (folder / "init").write_text("\n".join(lines) + "\n")
     (folder / "init").chmod(0o755)
     names = "\n".join(file.name for file in folder.iterdir()).encode()
@@ -116,7 +151,7 @@ def _initramfs(folder, modules, shares):
     return archive
 
 
-def _disk(folder):
+def _disk(folder, more):
     files = {
         "etc/passwd": "root:x:0:0::/root:/bin/sh\n",
         "etc/group": "root:x:0:\n",
@@ -139,6 +174,8 @@ def _disk(folder):
     for rules in Path("/usr/lib/udev/rules.d").iterdir():
         if b"spidev" in rules.read_bytes():  # OLA and QLC+ open the devices to everyone
             (folder / "etc/udev/rules.d" / rules.name).symlink_to("/dev/null")
+    if more:
+        shutil.copytree(more, folder, dirs_exist_ok=True)
     disk = folder.with_suffix(".img")
     subprocess.run(["mke2fs", "-q", "-t", "ext4", "-d", folder, disk, "256M"], check=True)
     return disk
