@@ -54,7 +54,7 @@ class _Installed:
 @click.option("--undo", is_flag=True, help="Stop the service and remove its files. The mapping stays.")
 def command(mapping: Path | None, node: str | None, page: str | None, dry_run: bool, root: Path, undo: bool) -> None:
     """Set the bridge up as a service that starts at boot. MAPPING is copied to /etc/pixelbridge."""
-    installer, installed, boot = Installer(root), None, []
+    installer, installed, reboot = Installer(root), None, False
     may_change = dry_run or not installer.live or os.geteuid() == 0
     try:
         if undo:
@@ -75,7 +75,8 @@ def command(mapping: Path | None, node: str | None, page: str | None, dry_run: b
             installed = _mapping(installer, mapping, content, new, page or (None if asking else "keep"))
             boot = install_boot.steps(root, installed.plan, here) if installed.plan else []
             steps = [*starmap(installer.bring_clip, clips.items()), *installed.steps, *boot]
-            steps += installer.install(node, installed.editing, new)
+            reboot = any(step.do for step in boot)
+            steps += installer.install(node, installed.editing, new, reboot)
         else:
             raise click.UsageError("name the mapping that the service is to run, or pass --undo")
         if not may_change:
@@ -88,12 +89,13 @@ def command(mapping: Path | None, node: str | None, page: str | None, dry_run: b
     except (InstallError, FixError) as error:
         raise click.ClickException(printable(str(error))) from None
     if installed and not dry_run:
-        state = "is running" if installer.systemd else "starts at the next boot"
+        running = "runs the whole show from the next boot" if reboot else "is running"
+        state = running if installer.systemd else "starts at the next boot"
         how = ", here or on the page" * installed.editing
         click.echo(f"The service {state}. From now on edit {MAPPING}{how}: each save takes effect at once.")
         if installed.page:
             install_page.tell(installed.page, installed.choice, installer.live)
-        if any(step.do for step in boot):
+        if reboot:
             click.echo("Reboot, since the boot files have changed, and then run `sudo pixelbridge doctor`.")
 
 

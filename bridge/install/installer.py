@@ -49,8 +49,8 @@ class Installer:
         self.systemd = self.live and Path("/run/systemd/system").is_dir()
         self.folder = MappingFolder(self._at(MAPPING).parent)
 
-    def install(self, node: str | None, editing: bool, new_mapping: bool) -> list[Step]:
-        """With `editing`, the service may write in the mapping's folder."""
+    def install(self, node: str | None, editing: bool, new_mapping: bool, reboot: bool = False) -> list[Step]:
+        """With `editing`, the service may write in the mapping's folder. Before a `reboot`, it may fail to start."""
         steps = []
         # An edited unit may run as another user, who must not be locked out.
         private = not re.search(rf"^User=(?!({USER}|root)$)", read_text(self._at(PLACES[UNIT])), re.MULTILINE)
@@ -77,7 +77,8 @@ class Installer:
                 _command("udevadm", "trigger", "--settle", *_SUBSYSTEMS, optional=True),
                 _command("/lib/systemd/systemd-sysctl", PLACES["pixelbridge.sysctl"], optional=True),
                 _command("systemctl", "daemon-reload"),
-                _command("systemctl", "restart" if changed else "start", UNIT),  # `start` leaves a running show alone
+                # `start` leaves a running show alone.
+                _command("systemctl", "restart" if changed else "start", UNIT, optional=reboot),
             ]
         return steps
 
