@@ -79,13 +79,8 @@ class Display(Output):
                 self._close()
             self.fault, self.slow_clock, self.hurry = f"{DPI}: {explain(error)}", False, False
             return Outcome.FAILED
-        self.fault, self.slow_clock, self.hurry, self._settled, self._dark = (
-            None,
-            False,
-            self._judge.stale,
-            True,
-            (0, {}),
-        )
+        self.fault, self.slow_clock, self.hurry = None, False, self._judge.stale
+        self._settled, self._dark = True, (0, {})
         return SHOWN
 
     def leave(self, frames: LaneFrames) -> None:
