@@ -29,7 +29,7 @@ test-systemd: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_systemd.py tests/slow/test_systemd_page.py $(ARGS)
 
 test-kernel: .venv/.dev
-	CI=true $(BIN)/pytest tests/slow/test_kernel.py tests/slow/test_kernel_dpi.py $(ARGS)
+	CI=true $(BIN)/pytest tests/slow/test_kernel.py tests/slow/test_kernel_dpi.py tests/slow/test_kernel_buttons.py $(ARGS)
 
 test-arm: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_arm.py $(ARGS)
