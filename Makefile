@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint docs tables test-systemd test-kernel test-arm soak bench fuzz
+.PHONY: demo test lint docs tables test-systemd test-kernel test-arm test-home-assistant soak bench fuzz
 
 demo: .venv/.installed
 	$(BIN)/pixelbridge demo $(ARGS)
@@ -33,6 +33,10 @@ test-kernel: .venv/.dev
 
 test-arm: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_arm.py $(ARGS)
+
+# It needs Python 3.13: python3.13, or the one that HASS_PYTHON names.
+test-home-assistant: .venv/.dev
+	CI=true $(BIN)/pytest tests/slow/test_home_assistant.py $(ARGS)
 
 soak: bench-soak
 

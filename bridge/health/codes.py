@@ -59,6 +59,12 @@ CODES: dict[str, Kind] = {
     "port_shared": Kind("network", "warning", "Another program shares a port", "stop that program", topic="port"),
     "multicast_unheard": Kind("network", "warning", "Multicast is not being heard",
         "mend what the text names, or send by unicast", topic="multicast"),
+    "osc_unheard": Kind("network", "warning", "OSC is not being heard",
+        "stop the program that has its port, or write another `port` under `osc`", topic="osc"),
+    "mqtt_down": Kind("network", "warning", "The MQTT broker is not connected",
+        "check the broker, and `mqtt` under `inputs`; the bridge keeps trying", topic="mqtt"),
+    "cue_dropped": Kind("network", "warning", "A cue by OSC or MQTT was dropped in the last minute",
+        "mend what the text names, in the program that sent it", topic="cue"),
     "other_hint": Kind("network", "warning", "Something on the network needs attention", "do as the text says"),
 
     "wrong_universes": Kind("patch", "fault", "Data comes for other universes, but none for {universes}",

@@ -35,6 +35,7 @@ from bridge.supervisor.watches.clips import ClipWatch
 
 if TYPE_CHECKING:
     from bridge.supervisor.cues.buttons import Buttons
+    from bridge.supervisor.cues.network import NetworkCues
 
 QUESTION_S = 1.0  # for the real-time process to answer the page
 
@@ -60,6 +61,7 @@ class Supervisor:
         self._decoder = decoder = decoder_keeper(child.shared, log.say, self._clips.judge)
         self._health = Health(log, self._clips.faults)
         self._addresses = AddressWatch(loop, log.say, self.page)
+        self._cues: NetworkCues | None = None
         self._mapping: Path | None = None  # this and the next two are set only if it follows a file
         self._deploy: Deploy | None = None
         self._reloader: Reloader | None = None
@@ -113,6 +115,7 @@ class Supervisor:
             return systemd_status(runner.show.plan, reloader.errors, self._addresses.missing)
 
         PortWatch(runner, loop, self._hints)
+        self._follow_cues()
         notify("READY=1", state())
         runner.monitor.on_progress = lambda: notify("WATCHDOG=1", state())
         if web:
@@ -161,7 +164,7 @@ class Supervisor:
             chains=live.chains,
             universes=live.universes,
             unpatched=live.unpatched,
-            dropped=live.dropped,
+            dropped=(*live.dropped, *(self._cues.dropped() if self._cues else ())),
             power=live.power,
             scene=self.scenes.scene,
             called_scene=self.scenes.called,
@@ -210,6 +213,7 @@ class Supervisor:
         self._follow_buttons(show)
         if self.runner.reloads:
             self._hints.log_again()
+            self._follow_cues()
         else:
             announce(show, driven, simulate, self._log)
 
@@ -221,6 +225,16 @@ class Supervisor:
             self._parts.callback(self._buttons.close)
         if self._buttons:
             (self._buttons.follow if self.runner.started else self._buttons.prepare)(show.plan)
+
+    def _follow_cues(self) -> None:
+        plan = self.runner.show.plan
+        if self._mapping and not self._cues and (plan.osc_port or plan.mqtt):
+            from bridge.supervisor.cues.network import NetworkCues
+
+            self._cues = NetworkCues(self.scenes, self.runner.node, self.status, self._hints, self._log.say)
+            self._parts.callback(self._cues.close)
+        if self._cues:
+            self._cues.follow(plan)
 
     def _has_clips(self) -> bool:
         """The decoder runs only while this holds."""

@@ -132,6 +132,10 @@ def _prepare(sock: socket.socket) -> None:
     """What every listening socket needs before it is bound."""
     sock.setblocking(False)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # QLC+ on this host binds the port too
+    enlarge(sock)
+
+
+def enlarge(sock: socket.socket) -> None:
     try:
         sock.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, RECEIVE_BUFFER_BYTES)
     except OSError:
