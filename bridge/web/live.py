@@ -63,6 +63,7 @@ class Live:
             "stage": stage_layout(self.chains) if needs_stage(self.chains) else None,
             "patterns": {name: draw.__doc__ for name, draw in PATTERNS.items()},
             "looks": self._looks,
+            "places": list(dict.fromkeys(each.name for chain in self.chains for each in (chain, *chain.runs))),
         }
 
     def pictures(self) -> list[str | None]:

@@ -1,7 +1,7 @@
 // The connection to the bridge, and the tabs. Each update is asked for once the last has been drawn.
 //
 // A view fills its own section of index.html. It may export a function for each part of an update (see PARTS),
-// `opened()`, and `wanted()`, which gives the keys that it adds to the request for the next update.
+// `opened()`, `lost()`, and `wanted()`, which gives the keys that it adds to the request for the next update.
 
 import { byId, fill } from "./dom.js";
 import * as mapping from "./editor/view.js";
@@ -10,9 +10,10 @@ import * as log from "./log/view.js";
 import * as looks from "./looks/view.js";
 import { showBanner } from "./overrides.js";
 import * as patch from "./patch/view.js";
-import { setClock } from "./request.js";
+import { forStaff, setClock, tryToken } from "./request.js";
+import * as scenes from "./scenes/view.js";
 
-const VIEWS = { live, patch, looks, mapping, log };
+const VIEWS = { live, scenes, patch, looks, mapping, log };
 const PARTS = { layout: "setUp", status: "showStatus", pictures: "showPictures", pixel: "showPixel", slots: "showSlots", log: "showLog" };
 const PATIENCE_MS = 4000;
 const RETRY_MS = 1000;
@@ -28,6 +29,7 @@ function connect() {
     socket.onopen = socket.onclose = socket.onmessage = null;
     socket.close();
     byId("gone").hidden = false;
+    for (const view of Object.values(VIEWS)) view.lost?.();
     setTimeout(connect, RETRY_MS);
   }
 
@@ -70,6 +72,10 @@ function showHeader({ name, node, simulated, board, page, chains }) {
 }
 
 function openView() {
+  const linked = location.hash.match(/^#scenes=(.+)/); // with a token, as from a QR code behind the bar
+  if (linked || forStaff()) history.replaceState(null, "", "#scenes");
+  document.body.classList.toggle("staff", forStaff());
+  if (linked) tryToken(linked[1]);
   open = Object.hasOwn(VIEWS, location.hash.slice(1)) ? location.hash.slice(1) : "live";
   for (const name of Object.keys(VIEWS)) {
     byId(`view-${name}`).hidden = name !== open;
@@ -96,5 +102,6 @@ function guardDoubleTaps() {
 
 guardDoubleTaps();
 addEventListener("hashchange", openView);
+addEventListener("token", () => forStaff() === document.body.classList.contains("staff") || openView());
 openView();
 connect();

@@ -9,7 +9,10 @@ let proved = true; // the token has worked, or was not typed on this page
 let noticeTimer;
 let asking = null; // requests that are refused together share one dialog
 
-export const token = () => sessionStorage.getItem("token") ?? "";
+// The tab keeps the page's token. The browser keeps the scene token, or "" once that has stopped working.
+const STAFF = "scene-token";
+export const token = () => sessionStorage.getItem("token") ?? localStorage.getItem(STAFF) ?? "";
+export const forStaff = () => !sessionStorage.getItem("token") && localStorage.getItem(STAFF) !== null;
 export const clipPath = (name) => `api/clips/${encodeURIComponent(name)}`;
 
 /** A request that failed, in words for the user. `status` is 0 if there was no answer. */
@@ -32,6 +35,7 @@ export async function ask(method, path, { body, headers, expected = [], download
       throw refusal(0, "The bridge did not answer.");
     });
     if (response.ok && sent === token()) proved = true;
+    if (sent === token()) keepToken(sent, response.headers.get("Token-Allows"));
     if (response.ok || expected.includes(response.status)) return response;
     const again = response.status === 401 && (token() !== sent || await (asking ??= askForToken(Boolean(sent)).finally(() => (asking = null))));
     if (!again) throw refusal(response.status, await response.text());
@@ -50,12 +54,37 @@ export async function saveAs(download, response) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
+/** The bridge's answer says which of the two tokens it was. */
+function keepToken(sent, allows) {
+  if (allows === "scenes") {
+    localStorage.setItem(STAFF, sent);
+    sessionStorage.removeItem("token");
+  }
+  if (allows) dispatchEvent(new Event("token"));
+}
+
+/** One from an address, where the browser has escaped some of its signs. */
+export function tryToken(escaped) {
+  const given = escaped.replace(/%([2-7][0-9a-f])/gi, (_, code) => String.fromCharCode(parseInt(code, 16)));
+  sessionStorage.setItem("token", given);
+  proved = false;
+  send("POST", "api/token");
+}
+
+export function forgetToken() {
+  localStorage.removeItem(STAFF);
+  dispatchEvent(new Event("token"));
+}
+
 /** Resolves to whether a token was given. */
 async function askForToken(wasWrong) {
+  if (forStaff()) localStorage.setItem(STAFF, "");
   sessionStorage.removeItem("token");
+  const where = location.hash === "#scenes" ? "Ask whoever looks after the lights. This browser remembers the scene token, so you type it only once."
+    : "It stands under `web` in the mapping. This tab remembers it until you close it.";
   const field = element("input", { id: "token", type: "password", autocomplete: "off", autofocus: true });
   const { buttons, answer } = dialog({}, "This needs the token", [
-    element("p", "quiet", ...prose("It stands under `web` in the mapping. This tab remembers it until you close it.")),
+    element("p", "quiet", ...prose(where)),
     element("label", "field", "Token", field),
     wasWrong && element("p", { className: "problem fault", role: "alert" }, proved ? "The token has changed." : "That token was not right."),
   ], ["Continue"]);
