@@ -53,11 +53,17 @@ class Staff(Phone):
         assert browser.request(self.board, path, method, body, Authorization=f"Bearer {TOKEN}")[0] == 200
 
 
-@pytest.fixture(params=["chromium", "firefox"])
+@pytest.fixture
+def board(make_board):
+    return make_board(dpi=True)  # which has pins
+
+
+@pytest.fixture
 def phone(request, board):
-    need("chromium" if request.param == "chromium" else "firefox-esr")
+    name = getattr(request, "param", "chromium")
+    need("chromium" if name == "chromium" else "firefox-esr")
     bridge, errors = board.run(SHOW), []
-    with getattr(browser, request.param)(board) as program, closing(Relay(board)) as relay:
+    with getattr(browser, name)(board) as program, closing(Relay(board)) as relay:
         bridge.wait_for_status("page")
         page = program.new_context(viewport={"width": 360, "height": 740}, has_touch=True).new_page()
         page.on("pageerror", lambda error: errors.append(error))
@@ -68,6 +74,7 @@ def phone(request, board):
     assert errors == []
 
 
+@pytest.mark.parametrize("phone", ["chromium", "firefox"], indirect=True)
 def test_staff_type_their_token_once_and_see_what_shows(phone):
     page, level = phone.page, phone.page.get_by_label("Master level")
     phone.expect_now("Idle look cold", "No scene is chosen")
@@ -81,8 +88,12 @@ def test_staff_type_their_token_once_and_see_what_shows(phone):
     expect(phone.tile("closed")).to_have_attribute("aria-pressed", "true")
     expect(page.locator("main > section:visible")).to_have_id("view-scenes")
     expect(phone.button("New scene…")).to_be_hidden()
+    phone.relay.delay_s = 0.8
     phone.double_tap(phone.tile("dinner"), 0.1)
+    phone.relay.delay_s = 0.15
     phone.expect_now("dinner")
+    level.drag_to(page.locator(".dock .field"), target_position={"x": 5, "y": 24})
+    phone.expect_now("dinner", "The level is at 0%")
     for percent in "90", "10", "50":
         level.fill(percent)
     phone.one.wait_for([100, 50, 0])
@@ -150,8 +161,7 @@ def test_a_scene_is_made_without_yaml_and_an_open_edit_is_kept(phone):
     form.get_by_label("Colour of bar").fill("#00c800")
     form.get_by_label("Look of wall").select_option("warm")
     form.get_by_label("Level").fill("50")
-    form.get_by_label("Fade").press("Control+a")  # Firefox's driver does not clear a number
-    page.keyboard.type("0.2")
+    form.get_by_label("Fade").fill("0.2")
     save = form.get_by_role("button", name="Save")
     save.click()
     expect(form.get_by_role("alert")).to_contain_text("already a scene dinner")
@@ -171,3 +181,20 @@ def test_a_scene_is_made_without_yaml_and_an_open_edit_is_kept(phone):
     phone.button("Merge and save").click()
     expect(phone.state).to_have_text(re.compile("^Saved"))
     assert phone.bridge.mapping.read_text() == saved.replace("like candles", "like a fire")
+
+
+def test_it_says_what_hides_the_scene_that_was_called(phone):
+    more = "  film: {look: film}\nbuttons: [{pin: GPIO27, scene: closed, held: true}]\nchains:"
+    phone.bridge.mapping.write_text(SHOW.replace("chains:", more).replace("idle:", "  film: {clip: gone.fseq}\nidle:"))
+    phone.tile("film").click()
+    phone.give(STAFF)
+    phone.expect_now("Idle look cold", "“film” cannot play its clip")
+    phone.board.pins.set_contact(27, True)
+    phone.tile("dinner").click()
+    phone.expect_now("closed", "A switch is holding “closed”. “dinner” shows when it opens")
+    expect(phone.tile("dinner")).to_have_attribute("data-mark", "Waiting")
+    expect(phone.tile("closed")).to_have_attribute("data-mark", "On")
+    phone.board.pins.set_contact(27, False)
+    expect(phone.tile("dinner")).to_have_attribute("data-mark", "On")
+    phone.elsewhere("POST", "/api/override", {"pattern": "blackout"})
+    phone.expect_now("Test pattern blackout", "“dinner” shows when it ends")
