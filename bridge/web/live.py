@@ -58,12 +58,13 @@ class Live:
 
     def layout(self) -> dict[str, Any]:
         chains = [chain_layout(chain) for chain in self.chains]
+        places = (name for chain in self.chains for name in (chain.name, *(run.name for run in chain.runs)))
         return {
             "chains": chains,
             "stage": stage_layout(self.chains) if needs_stage(self.chains) else None,
             "patterns": {name: draw.__doc__ for name, draw in PATTERNS.items()},
             "looks": self._looks,
-            "places": list(dict.fromkeys(each.name for chain in self.chains for each in (chain, *chain.runs))),
+            "places": list(dict.fromkeys(places)),
         }
 
     def pictures(self) -> list[str | None]:
