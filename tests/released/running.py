@@ -100,6 +100,11 @@ SCRIPT = [
     (OVERRIDE, "too long", {"pattern": "pixel", "seconds": 601}, {}),
     (OVERRIDE, "too large", {"pattern": "x" * 5000}, {}),
     (OVERRIDE, "no token", {"pattern": "blackout"}, {"Authorization": ""}),
+    ("PUT /api/mapping", "scenes", f"{EDITED}scenes: {{dinner: {{look: wave}}}}\n", {}),
+    ("POST /api/scene", "", {"name": "dinner"}, {}),
+    ("POST /api/scene", "unknown", {"name": "diner"}, {}),
+    ("PUT /api/level", "", {"percent": 40}, {}),
+    ("DELETE /api/scene", "", None, {}),
 ]
 
 
