@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bridge.board.boot_config import BootConfig, boot_folder, model_filters, read_boot_config
 from bridge.board.firmware import running_settings
 from bridge.files import read_text
-from bridge.plan.plan import bus_of
+from bridge.plan.pins import bus_of
 
 DEFAULT_BUFSIZ = 4096
 BUFSIZ_STEP = 128  # on arm64, spidev rounds a transfer's length up to this before it compares it with bufsiz

@@ -10,7 +10,7 @@ import sacn
 from stupidArtnet import StupidArtnet
 
 from bridge.network.settings import SLOTS, ArtNetSettings, Inputs, Protocol, SacnSettings
-from bridge.plan.plan import ChainPlan, Select, offsets
+from bridge.plan.chain import ChainPlan, Select, offsets
 from bridge.plan.scenes import FREE_A_LEVEL, NO_FREE_LEVEL
 from bridge.render.patterns import Pattern
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import click
 
 from bridge.cli.common import F
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 from bridge.plan.problems import suggestion
 from bridge.render.patterns import OTHER_SPELLINGS, PATTERNS, Pattern, read_colour
 

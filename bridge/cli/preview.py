@@ -9,7 +9,7 @@ from rich.console import Group
 from rich.style import Style
 from rich.text import Text
 
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 from bridge.simulator.picture import Latched
 from bridge.status import ChainStatus
 from bridge.text import universes_text

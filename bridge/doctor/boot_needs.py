@@ -9,7 +9,8 @@ from bridge.board.pin_holders import FREE_GPIO7
 from bridge.output.show import fit_plan
 from bridge.output.spi.fit import bufsiz_for
 from bridge.output.wiring import Wiring
-from bridge.plan.plan import Plan, bus_of
+from bridge.plan.pins import bus_of
+from bridge.plan.plan import Plan
 
 DEFAULT_DEVICE = "/dev/spidev0.0"
 SPI0_ON = "dtparam=spi=on"

@@ -21,7 +21,8 @@ from bridge.network.settings import ArtNetSettings, Inputs, SacnSettings
 from bridge.network.sockets.port import RECEIVE_BUFFER_BYTES
 from bridge.output.spi.fit import dma_danger, move_to
 from bridge.output.spi.solver import divided_hz
-from bridge.plan.plan import Plan, bus_of
+from bridge.plan.pins import bus_of
+from bridge.plan.plan import Plan
 from bridge.plan.schedule import Schedule
 from bridge.status import ChainStatus
 

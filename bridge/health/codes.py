@@ -31,6 +31,8 @@ CODES: dict[str, Kind] = {
         "if that is not meant, check the console's blackout and grand master"),
     "dimmer_zero": Kind("console", "warning", "The master dimmer of {chains} is at zero",
         "raise the channel of `master_dimmer` on the console"),
+    "level_zero": Kind("console", "info", "The master level is at zero, so looks and scenes are dark",
+        "raise it on the Scenes view, or with `pixelbridge go --level 100`"),
     "address_missing": Kind("console", "fault", "The address to listen at has not come",
         "check the cable, and `listen` under `inputs`", outage=True),
     "no_console": Kind("console", "fault", "No console has been heard", "check its output and cable"),

@@ -121,6 +121,8 @@ def _console(status: Status, missed: list[int]) -> Iterator[ProblemStatus]:
         yield _problem("all_zero")
     elif live and (down := [chain.name for chain in status.chains if chain.master_dimmer == 0]):
         yield _problem("dimmer_zero", chains=down)
+    if not status.level:
+        yield _problem("level_zero")
 
     if status.missing_address:
         yield _problem("address_missing", f"waiting for the address {status.missing_address}, so no console is heard")

@@ -9,7 +9,8 @@ from bridge.mapping.keys.validate import read_section
 from bridge.mapping.syntax.spelling import clean_text
 from bridge.mapping.syntax.tree import Block, read_tree
 from bridge.plan import limits
-from bridge.plan.plan import Plan, free_device
+from bridge.plan.pins import free_device
+from bridge.plan.plan import Plan
 from bridge.plan.problems import Problems
 
 

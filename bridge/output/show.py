@@ -11,8 +11,9 @@ from bridge.output.output import OutputPlan
 from bridge.output.spi.fit import fit_bus
 from bridge.output.wiring import Wiring
 from bridge.plan.cautions import cautions
-from bridge.plan.pins import same_node
-from bridge.plan.plan import ChainPlan, PinJob, Plan
+from bridge.plan.chain import ChainPlan
+from bridge.plan.pins import PinJob, same_node
+from bridge.plan.plan import Plan
 from bridge.plan.problems import MappingError, Problem, letters_of
 
 

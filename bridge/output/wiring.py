@@ -8,7 +8,7 @@ import numpy as np
 
 from bridge.chips.layout import Codes, frame_bits
 from bridge.chips.spec import Chip, Clocked, Framing, OneWire
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 from bridge.plan.problems import Problem
 from bridge.render.dither import STEADY_HZ
 from bridge.simulator.chain import SimulatedChain

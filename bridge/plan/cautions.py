@@ -3,7 +3,8 @@
 import math
 
 from bridge.chips.spec import Chip, Framing, OneWire
-from bridge.plan.plan import ChainPlan, Plan, universe_and_address
+from bridge.plan.chain import ChainPlan, universe_and_address
+from bridge.plan.plan import Plan
 from bridge.plan.problems import Problem
 from bridge.text import listed
 

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 DPI = "DPI"  # the output of all chains whose `device` is a pin
+USUAL_DEVICES = [f"/dev/spidev{bus}.0" for bus in (0, 1, 3, 5, 2)]  # a Pi 5's, the best first
 LANE_PINS = range(4, 28)  # bit n of a picture's pixel is on GPIO n + 4
 FREE_PINS = range(2, 28)  # at boot the firmware reads a hat's memory through GPIO0 and GPIO1
 PULLED_UP = range(9)  # from power-on. The others are pulled down
@@ -44,3 +45,28 @@ class PowerPin:
 def same_node(one: str | None, other: str | None) -> bool:
     """What has no `node` is on every controller."""
     return not one or not other or one.casefold() == other.casefold()
+
+
+def pin_of(device: str) -> str:
+    """Equal for devices that drive one data pin: all those of an SPI bus share its MOSI."""
+    return device if (bus := bus_of(device)) is None else f"SPI{bus}"
+
+
+class PinJob(NamedTuple):
+    """What a mapping wants of one pin."""
+
+    pin: int
+    what: str
+    line: int
+    node: str | None
+    spi: bool = False
+
+
+def free_device(taken: str) -> str:
+    """For an example in a message: one whose bus is not named in this text."""
+    return next((each for each in USUAL_DEVICES if each.removeprefix("/dev/")[:-1] not in taken), USUAL_DEVICES[0])
+
+
+def bus_of(device: str) -> int | None:
+    match = re.fullmatch(r"/dev/spidev(\d+)\.\d+", device)
+    return int(match[1]) if match else None

@@ -7,8 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.plan.chain import ChainPlan, Select, universe_and_address
 from bridge.plan.page import Page
-from bridge.plan.plan import ChainPlan, Plan, Select, pin_of, universe_and_address
+from bridge.plan.pins import pin_of
+from bridge.plan.plan import Plan
 from bridge.text import spans
 
 Values = NDArray[np.float32]  # a row for each pixel and a column for each output

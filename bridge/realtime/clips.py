@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.ipc.clip_memory import LINGER_S, Channels, Place, frame_number
+from bridge.plan.chain import ChainPlan
 from bridge.plan.looks import ClipLook
-from bridge.plan.plan import ChainPlan, Plan
+from bridge.plan.plan import Plan
 from bridge.render.player import STILL, OwnTime, Player, Sample
 
 ASK_AGAIN_S = 0.004  # for a frame that has not come

@@ -169,6 +169,7 @@ class Engine:
 
     def tick(self) -> float:
         """The slow work: timeouts, refreshes, retries, joins and answers. Returns when to call again."""
+        self._workers.await_lull()
         with self.lock:
             now, node = time.monotonic(), self.receiver.node
             node.chains = {

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from bridge.network.frames import Frame
 from bridge.output.wiring import Layout
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 
 PLACE_BYTES = 3 << 20  # more than a frame of every universe that a mapping may have. Unused pages cost nothing
 _HEADER = struct.Struct("=QII")  # the write's number, and the lengths of the pickled part and of the slots

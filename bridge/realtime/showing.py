@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from datetime import timedelta
 
+from bridge.plan.chain import ChainPlan
 from bridge.plan.looks import ClipLook, ColourLook
-from bridge.plan.plan import ChainPlan
 from bridge.realtime.rig import RunningChain
 from bridge.render.layers import CONSOLES, SCENES, Layer, Rank, Shown, lost_since
 from bridge.render.patterns import Pattern

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from bridge.network.receiver import Receiver
 from bridge.network.status import drop_status, hint_status, universe_status, unpatched_status
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 from bridge.realtime.rig import Rig, RunningChain
 from bridge.realtime.showing import override_status, showing_status
 from bridge.simulator.picture import Transfers

@@ -36,6 +36,7 @@ NAP_S = 0.0004  # between two reads of a burst, and so the most that its last pa
 NAPS = 24  # at most. 120 universes take 0.7 ms on gigabit Ethernet, and 7 ms at 100 Mbit/s
 EMPTY_NAPS = 2  # after so many the burst has stopped, or is not worth waiting for
 PAUSE_S = 0.005  # a packet that follows such a quiet begins a burst
+LULL_S, LULL_TRIES = 0.004, 8
 LONGEST_DATAGRAM = 9000  # DDP on jumbo frames
 FLOOD_PATIENCE_S = 0.05  # a burst's deadline waits for the sockets to empty, but no longer than this
 
@@ -67,6 +68,14 @@ class Workers:
 
     def wake(self) -> None:
         os.eventfd_write(self._kick, 1)
+
+    def await_lull(self) -> None:
+        """For slow work, which would delay a frame if it met a large burst. Just after one, the frame is out."""
+        for _ in range(LULL_TRIES if self._readers else 0):
+            quiet_s = time.monotonic() - max(reader.taken_at for reader in list(self._readers.values()))
+            if LULL_S < quiet_s < 3 * LULL_S or quiet_s > LULL_TRIES * LULL_S:
+                return
+            time.sleep(LULL_S)
 
     def _seat(self, together: bool) -> None:
         """Only one thread runs Python at a time, and passing that right between cores costs more than the work.

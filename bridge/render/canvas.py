@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.network.settings import SLOTS
-from bridge.plan.fixtures import CLIP_ONLY, output_channels
-from bridge.plan.plan import ChainPlan, Numbers, RunPlan, once_for_each_chain
+from bridge.plan.chain import ChainPlan, once_for_each_chain
+from bridge.plan.fixtures import CLIP_ONLY, Numbers, RunPlan, output_channels
 
 DOT_SPACING = 50
 SHORTEST_ROUND = 8  # steps; a dot that came round sooner would strobe, or stand still

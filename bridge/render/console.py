@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from bridge.network.frames import Frame
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import ChainPlan, offsets
 from bridge.plan.colour import Floats
-from bridge.plan.plan import ChainPlan, Numbers, offsets
+from bridge.plan.fixtures import Numbers
 from bridge.render.moment import Moment
 from bridge.render.player import SMOOTH
 

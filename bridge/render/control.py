@@ -4,9 +4,9 @@ import numpy as np
 
 from bridge.network.frames import Frame
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import ChainPlan
 from bridge.plan.colour import Floats
 from bridge.plan.looks import CONTROL_CHANNELS, Control
-from bridge.plan.plan import ChainPlan
 from bridge.render.console import place_of
 from bridge.render.moment import Moment, Tempo
 from bridge.render.palette import columns_of, palette_of

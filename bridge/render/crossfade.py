@@ -12,7 +12,7 @@ from typing import Final
 import numpy as np
 
 from bridge.plan.colour import Floats
-from bridge.plan.plan import Numbers
+from bridge.plan.fixtures import Numbers
 from bridge.plan.scenes import Pixels
 from bridge.render.layers import SCENES, Layer, Rank
 from bridge.render.moment import Moment, Playing

@@ -11,8 +11,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.plan.chain import ChainPlan
+from bridge.plan.fixtures import Numbers
 from bridge.plan.looks import BUILT_IN, ClipLook, ColourLook, EffectLook, Look, Rgbw
-from bridge.plan.plan import ChainPlan, Numbers
 from bridge.render.canvas import distances, scrambled, seeds
 from bridge.render.palette import COLUMNS, SINGLE, columns_of, palette_of
 from bridge.render.player import SMOOTH, STILL, Player, Sample

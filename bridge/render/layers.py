@@ -16,8 +16,9 @@ import numpy as np
 from bridge.network.frames import Frame
 from bridge.network.merge.source import LONGEST_LOSS_S
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import ChainPlan
+from bridge.plan.fixtures import RunPlan
 from bridge.plan.looks import CONTROL_CHANNELS, Look
-from bridge.plan.plan import ChainPlan, RunPlan
 from bridge.plan.scenes import Pixels
 from bridge.render.console import left_after_loss, place_of
 from bridge.render.patterns import Pattern

@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from bridge.network.frames import Frame
+from bridge.plan.chain import ChainPlan
 from bridge.plan.colour import Floats, Grade
-from bridge.plan.plan import ChainPlan
 from bridge.render.console import ConsoleLevels, place_of
 from bridge.render.control import Controlled
 from bridge.render.crossfade import CONSOLE, Crossfades, Source

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.plan.chain import ChainPlan
 from bridge.plan.colour import Floats
-from bridge.plan.plan import ChainPlan
 from bridge.render.player import SMOOTH, STILL, OwnTime, Player, Sample
 
 FRAME_S = 0.02  # of effects, fades and test patterns

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bridge.plan.chain import ChainPlan, once_for_each_chain
 from bridge.plan.colour import Floats
-from bridge.plan.plan import ChainPlan, Numbers, once_for_each_chain
+from bridge.plan.fixtures import Numbers
 
 # A palette has a row for each colour. Its columns are R, G, B and W, and then:
 MIXED = 4  # R, G and B for a run that has no white channel, and mixes white

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from bridge.plan.chain import ChainPlan
 from bridge.plan.looks import NAMED_COLOURS, rgbw_of
-from bridge.plan.plan import ChainPlan
 from bridge.render.canvas import Canvas, canvas_of, dot_round
 from bridge.render.player import SMOOTH, STILL, Player, Sample
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 
 STILL = math.inf
 SMOOTH = 0.0

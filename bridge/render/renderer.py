@@ -10,8 +10,8 @@ from bridge.chips.layout import Codes, Levels
 from bridge.clock import Clock
 from bridge.network.frames import Frame
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import ChainPlan
 from bridge.plan.colour import Colour, Floats, Grade
-from bridge.plan.plan import ChainPlan
 from bridge.render.console import FULL, ConsoleLevels, place_of
 from bridge.render.dither import STEADY_HZ
 from bridge.render.effects import Players

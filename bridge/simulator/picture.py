@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 from bridge.simulator.chain import SimulatedChain
 
 

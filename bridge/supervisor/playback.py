@@ -15,8 +15,9 @@ from bridge.clock import Clock
 from bridge.ipc.calls import ANSWER_S, Unanswered
 from bridge.ipc.supervisor import Override
 from bridge.network.advice.hints import Hints
+from bridge.plan.chain import ChainPlan
 from bridge.plan.looks import ClipLook, Look
-from bridge.plan.plan import ChainPlan, Plan
+from bridge.plan.plan import Plan
 from bridge.render.layers import Layer, Rank
 from bridge.render.patterns import Pattern
 from bridge.supervisor.cues.scenes import Scenes

@@ -7,7 +7,8 @@ from pathlib import Path
 from bridge.board import wall_clock
 from bridge.causes import chain_lines
 from bridge.network.advice.hints import Hints
-from bridge.plan.plan import ChainPlan, Plan
+from bridge.plan.chain import ChainPlan
+from bridge.plan.plan import Plan
 from bridge.plan.scenes import Scene
 from bridge.render.layers import IDLE_FADE_S, Layer, Rank
 from bridge.supervisor.cues.state import Schedule, Slot

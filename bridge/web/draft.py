@@ -11,7 +11,8 @@ from bridge.ipc.supervisor import Setup
 from bridge.mapping.load import parse_mapping
 from bridge.output.show import Show, prepare
 from bridge.plan.page import Page
-from bridge.plan.plan import Plan, bus_of, free_device
+from bridge.plan.pins import bus_of, free_device
+from bridge.plan.plan import Plan
 from bridge.plan.problems import MappingError, Problem, for_editor, quoted
 from bridge.plan.risks import access_risks, current_risks, meaning_risks
 from bridge.store.clips import clip_warnings

@@ -8,7 +8,8 @@ import numpy as np
 
 from bridge.formats.exports.controls import controls_of
 from bridge.network.settings import SLOTS
-from bridge.plan.plan import ChainPlan, Numbers, RunPlan
+from bridge.plan.chain import ChainPlan
+from bridge.plan.fixtures import Numbers, RunPlan
 from bridge.text import spans
 
 

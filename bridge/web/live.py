@@ -10,7 +10,7 @@ from typing import Any
 
 from bridge.ipc.calls import Unanswered
 from bridge.ipc.supervisor import LogEntry
-from bridge.plan.plan import ChainPlan, universe_and_address
+from bridge.plan.chain import ChainPlan, universe_and_address
 from bridge.render.patterns import PATTERNS
 from bridge.simulator.picture import Latched, Transfers, decode
 from bridge.web.layout import chain_layout, fixture_at, needs_stage, stage_layout

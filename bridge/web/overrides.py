@@ -6,8 +6,9 @@ from typing import Any
 from aiohttp import web
 
 from bridge.ipc.supervisor import Override
+from bridge.plan.chain import ChainPlan
 from bridge.plan.looks import ClipLook, ColourLook, EffectLook
-from bridge.plan.plan import ChainPlan, Plan
+from bridge.plan.plan import Plan
 from bridge.render.patterns import OTHER_SPELLINGS, PATTERNS, Pattern, read_colour
 from bridge.web.api import ask, json_of, unknown_keys, whole
 from bridge.web.layout import pixels_of

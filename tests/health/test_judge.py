@@ -43,6 +43,8 @@ CASES = [  # how the status differs from a sound one, and the severity of each c
     ({"chains": [chain("identify")]}, {"identifying": "warning"}),
     ({"universes": [universe(dark=True)]}, {"all_zero": "warning"}),
     ({"chains": [chain(master_dimmer=0, dark=True)]}, {"dimmer_zero": "warning"}),
+    ({"level": 0}, {"level_zero": "info"}),
+    ({"universes": [universe(), replace(WAITING[0], universe=9, optional=True)]}, {}),
     ({"universes": WAITING, "missing_address": "10.0.0.1"}, {"address_missing": "fault"}),
     ({"universes": WAITING}, {"no_console": "fault"}),
     ({"universes": WAITING, "chains": IDLE}, {}),

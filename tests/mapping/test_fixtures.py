@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from bridge.formats.exports.schema import json_schema
-from bridge.plan.plan import universe_and_address
+from bridge.plan.chain import universe_and_address
 from tests.support.mappings import chain_with, errors, load, one_chain
 
 PANEL = "matrix: {width: 2, height: 2}"

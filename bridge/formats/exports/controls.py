@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from bridge.plan.chain import ChainPlan, Select, universe_and_address
 from bridge.plan.fixtures import ControlFixture
-from bridge.plan.plan import ChainPlan, Select, universe_and_address
 from bridge.plan.scenes import SELECT_FEED
 
 SCENES = "Scenes"  # the name of the fixture of `scene_select`

@@ -18,9 +18,10 @@ from bridge.formats.sheet.patch import (
     preset_texts,
 )
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import ChainPlan, Select, universe_and_address
 from bridge.plan.fixtures import Fixture, Numbers, RunPlan
 from bridge.plan.looks import BUILT_IN
-from bridge.plan.plan import ChainPlan, Plan, Select, universe_and_address
+from bridge.plan.plan import Plan
 from bridge.text import decimal, spans
 
 HEADINGS = (

@@ -13,9 +13,10 @@ import numpy as np
 from bridge.board.board import Board
 from bridge.network.settings import SLOTS, port_address_text
 from bridge.output.wiring import Wiring
+from bridge.plan.chain import ChainPlan, Select, universe_and_address
 from bridge.plan.colour import Grade
-from bridge.plan.fixtures import ControlFixture, Fixture
-from bridge.plan.plan import ChainPlan, Numbers, Plan, RunPlan, Select, universe_and_address
+from bridge.plan.fixtures import ControlFixture, Fixture, Numbers, RunPlan
+from bridge.plan.plan import Plan
 from bridge.render.dither import dither_steps
 from bridge.text import spans
 

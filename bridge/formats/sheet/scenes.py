@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from bridge.formats.sheet.patch import ControlChannel, LevelBand
-from bridge.plan.plan import ChainPlan, Plan, Select
+from bridge.plan.chain import ChainPlan, Select
+from bridge.plan.plan import Plan
 from bridge.plan.scenes import Mqtt, Pixels, Scene
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from bridge.mapping.compile.settings import Settings
 from bridge.network.settings import LAST_UNIVERSE, SLOTS
+from bridge.plan.chain import channel_number, universe_and_address
 from bridge.plan.fixtures import CLIP_ONLY, Numbers
-from bridge.plan.plan import channel_number, universe_and_address
 from bridge.plan.problems import quoted
 
 

@@ -6,7 +6,7 @@ from bridge.chips.spec import Chip, Framing
 from bridge.mapping.compile.settings import Settings
 from bridge.mapping.keys.model import Chain
 from bridge.plan.colour import Colour, Grade, White
-from bridge.plan.plan import RunPlan
+from bridge.plan.fixtures import RunPlan
 
 
 def compile_colour(chain: Chain, chip: Chip, pixels: int, runs: list[tuple[Settings, RunPlan]]) -> Colour | None:

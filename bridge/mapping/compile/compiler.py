@@ -20,10 +20,11 @@ from bridge.mapping.keys.scenes import Osc
 from bridge.mapping.syntax.values import COLOURS
 from bridge.network.settings import SLOTS, ArtNetSettings, DdpSettings, Inputs, SacnSettings
 from bridge.plan import limits
-from bridge.plan.fixtures import CLIP_ONLY, StageScale, in_order, output_channels
+from bridge.plan.chain import ChainPlan, Select, equal_ranges
+from bridge.plan.fixtures import CLIP_ONLY, Numbers, RunPlan, StageScale, in_order, output_channels
 from bridge.plan.page import SHORTEST_TOKEN, Page
-from bridge.plan.pins import gpio_of
-from bridge.plan.plan import ChainPlan, Numbers, Plan, RunPlan, Select, equal_ranges, pin_of
+from bridge.plan.pins import gpio_of, pin_of
+from bridge.plan.plan import Plan
 from bridge.plan.problems import FREE_DEVICE, Problems, quoted
 
 

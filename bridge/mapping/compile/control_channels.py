@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import ChainPlan, Select, offsets, universe_and_address
 from bridge.plan.looks import Control
-from bridge.plan.plan import ChainPlan, Select, offsets, universe_and_address
 from bridge.plan.problems import Problems, quoted
 
 

@@ -11,7 +11,7 @@ from bridge.mapping.keys.model import Chain, Run
 from bridge.mapping.syntax.tree import fold
 from bridge.mapping.syntax.values import PerColour
 from bridge.plan import limits
-from bridge.plan.plan import Numbers, RunPlan
+from bridge.plan.fixtures import Numbers, RunPlan
 from bridge.plan.problems import quoted, suggestion
 
 _SUPPLY = "To protect the supply, write `power_limit`"

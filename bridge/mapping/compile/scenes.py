@@ -8,9 +8,9 @@ from bridge.mapping.keys.scenes import MqttKeys, SceneKeys
 from bridge.mapping.keys.section import Section
 from bridge.mapping.syntax.tree import fold
 from bridge.plan import limits
+from bridge.plan.chain import ChainPlan, Select, equal_ranges
 from bridge.plan.looks import ClipLook, Look
 from bridge.plan.pins import same_node
-from bridge.plan.plan import ChainPlan, Select, equal_ranges
 from bridge.plan.problems import Problems, quoted, suggestion
 from bridge.plan.scenes import BACK, RELEASE, Button, Mqtt, Pixels, Scene
 

@@ -10,7 +10,9 @@ from bridge.mapping.compile.settings import Settings
 from bridge.mapping.keys.model import Chain
 from bridge.mapping.syntax.values import BareNumber
 from bridge.network.settings import SLOTS
-from bridge.plan.plan import ChainPlan, Numbers, RunPlan, bus_of, offsets, universe_and_address
+from bridge.plan.chain import ChainPlan, offsets, universe_and_address
+from bridge.plan.fixtures import Numbers, RunPlan
+from bridge.plan.pins import bus_of
 from bridge.plan.problems import FREE_DEVICE, letters_of, quoted
 from bridge.text import counted, spans
 

@@ -20,7 +20,7 @@ from bridge.network.settings import (
     SLOTS,
 )
 from bridge.plan import limits
-from bridge.plan.plan import channel_number
+from bridge.plan.chain import channel_number
 
 FORMAT_VERSION = 1
 

@@ -12,8 +12,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from bridge.mapping.syntax.tree import Block, fold
 from bridge.plan import limits
 from bridge.plan.page import SHORTEST_TOKEN, host_and_port
-from bridge.plan.pins import FREE_PINS, LANE_PINS
-from bridge.plan.plan import USUAL_DEVICES
+from bridge.plan.pins import FREE_PINS, LANE_PINS, USUAL_DEVICES
 from bridge.plan.problems import FREE_DEVICE, quoted, suggestion
 
 COLOURS = "RGBW"

@@ -11,8 +11,8 @@ from bridge.chips.spec import OneWire
 from bridge.output.dpi.mode import DisplayPlan, mode_for
 from bridge.output.dpi.solver import solve
 from bridge.output.wiring import Layout, Waveform, Wiring, rate_warnings
+from bridge.plan.chain import ChainPlan
 from bridge.plan.pins import LANE_PINS
-from bridge.plan.plan import ChainPlan
 from bridge.text import listed
 
 ELSEWHERE = "move it to an SPI bus or to another controller"

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Protocol
 
 from bridge.output.wiring import Layout
-from bridge.plan.plan import bus_of
+from bridge.plan.pins import bus_of
 
 # From <linux/spi/spidev.h>. They are the same on 32 and 64 bits.
 _SPI_IOC_MESSAGE_1, _SPI_IOC_RD_MODE32, _SPI_IOC_WR_MODE32 = 0x40206B00, 0x80046B05, 0x40046B05

@@ -9,7 +9,7 @@ from bridge.output.spi.encoder import Encoder, pause_s
 from bridge.output.spi.plan import BusPlan
 from bridge.output.spi.solver import NoFit, solve
 from bridge.output.wiring import Layout, Wiring, rate_warnings
-from bridge.plan.plan import ChainPlan
+from bridge.plan.chain import ChainPlan
 
 Buses = Collection[int | None]
 FORCED = "`force: true` sends levels even when the wire is too slow, which can light every LED at full; take it out"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from bridge.output.output import OutputPlan
 from bridge.output.spi.encoder import Encoder
 from bridge.output.wiring import Layout
-from bridge.plan.plan import pin_of
+from bridge.plan.pins import pin_of
 
 
 @dataclass(frozen=True, eq=False)

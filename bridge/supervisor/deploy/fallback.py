@@ -3,8 +3,9 @@
 import math
 from dataclasses import replace
 
+from bridge.plan.chain import ChainPlan
 from bridge.plan.colour import Colour, Grade
-from bridge.plan.plan import ChainPlan, Plan
+from bridge.plan.plan import Plan
 from bridge.plan.problems import Problem
 from bridge.plan.risks import current_risks
 

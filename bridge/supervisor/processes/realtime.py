@@ -54,10 +54,10 @@ class RealtimeChild(Caller[RealtimeCalls]):
 
     def __init__(self, simulate: bool, shared: Shared | None = None) -> None:
         self.simulate = simulate
-        self.shared = shared or Shared.new()
         commands, their_commands = socket.socketpair()
         limit_sends(commands, int(ANSWER_S))
         self.events, their_events = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        self.shared = shared or Shared.new()
         with their_commands, their_events:
             fds = their_commands.fileno(), their_events.fileno(), *self.shared
             self.process = spawn("bridge.realtime.main", fds, "simulate" if simulate else "real", __version__)

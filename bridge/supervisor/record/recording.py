@@ -12,8 +12,9 @@ import numpy as np
 from bridge.fseq.writer import Writer
 from bridge.ipc.realtime import Heard, HeardFrame
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import offsets
 from bridge.plan.fixtures import CLIP_ONLY
-from bridge.plan.plan import Plan, offsets
+from bridge.plan.plan import Plan
 from bridge.text import counted
 
 STEP_MS = 10  # under half of DMX's shortest frame, so jitter does not crowd two into one step

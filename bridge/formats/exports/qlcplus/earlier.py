@@ -10,8 +10,8 @@ from bridge.formats.exports.qlcplus.record import Made, Patched, Record
 from bridge.formats.exports.qlcplus.workspace import FILL_NAME, name_of
 from bridge.formats.exports.writing import MANUFACTURER
 from bridge.network.settings import SLOTS
+from bridge.plan.chain import channel_number, equal_ranges
 from bridge.plan.looks import BAND
-from bridge.plan.plan import channel_number, equal_ranges
 
 FILL_EFFECT = re.compile(r": fill( \(plain pixels\))?$")
 _LOOK_CHANNEL = 5

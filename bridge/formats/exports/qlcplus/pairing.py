@@ -5,7 +5,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from bridge.formats.exports.qlcplus.record import Patched
-from bridge.plan.plan import universe_and_address
+from bridge.plan.chain import universe_and_address
 
 
 class Whole(NamedTuple):

@@ -12,7 +12,8 @@ from bridge.formats.exports.qlcplus.numbering import Numbering
 from bridge.formats.exports.qlcplus.outputs import Outputs, Route
 from bridge.formats.exports.qlcplus.record import Made, Patched, Record, digest_of, type_of
 from bridge.formats.exports.writing import MANUFACTURER, add, add_texts, serialise, without_collector
-from bridge.plan.plan import Plan, universe_and_address
+from bridge.plan.chain import universe_and_address
+from bridge.plan.plan import Plan
 
 PANEL_MODES = ("RGB", "RBG", "GRB", "GBR", "BRG", "BGR", "RGBW")  # of the built-in Generic RGBPanel
 EFFECT_COLOUR = 0xFFFF6000
