@@ -1,7 +1,7 @@
 """An output sends frames to chains that share a clock, each on a data pin of its own: a lane.
 
 An SPI bus has one lane, and a display 24. A kind of output is an `OutputPlan`, which is worked out when a mapping is
-fitted to the board (`show.py`), and an `Output`, which the real-time process makes from that (`OUTPUTS` in its engine).
+fitted to the board (`show.py`), and an `Output`, which the real-time process makes from that (in its engine).
 The output owns its device, its encoding and the check of its clock. It is given frames that are already
 safe to latch in their order.
 """

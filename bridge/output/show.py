@@ -3,10 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from bridge.board.board import Board
-from bridge.board.display import Hazard, hazards
-from bridge.output.dpi.fit import fit_display
 from bridge.output.output import OutputPlan
 from bridge.output.spi.fit import fit_bus
 from bridge.output.wiring import Wiring
@@ -15,6 +14,9 @@ from bridge.plan.chain import ChainPlan
 from bridge.plan.pins import PinJob, same_node
 from bridge.plan.plan import Plan
 from bridge.plan.problems import MappingError, Problem, letters_of
+
+if TYPE_CHECKING:  # what only GPIO pins need is imported when a mapping has them, so that SPI starts no later
+    from bridge.board.display import Hazard
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def prepare(plan: Plan, board: Board, node: str | None = None) -> Show:
     if node and (misspelt := [chain for chain in plan.chains if _nearly_on(chain, node)]):
         text = f"chain {misspelt[0].name} is not driven here, because this controller is {node}; write `node: {node}`"
         ours = replace(ours, warnings=(*ours.warnings, Problem(misspelt[0].line, text, warning=True)))
-    found = hazards(board, ours) if len(ours.nodes) < 2 else []  # or else nobody knows which node this board is
+    found = _hazards(ours, board)
     ours = replace(ours, warnings=(*ours.warnings, *_pin_warnings(ours, board, found)))
     return Show(ours, fit_outputs(ours, board, found), board, plan)
 
@@ -81,7 +83,16 @@ def _pin_clashes(plan: Plan, board: Board) -> list[Problem]:
     return problems
 
 
-def _pin_warnings(plan: Plan, board: Board, found: Sequence[Hazard]) -> Iterator[Problem]:
+def _hazards(plan: Plan, board: Board) -> "list[Hazard]":
+    """Of several nodes, nobody knows which this board is."""
+    if len(plan.nodes) > 1 or all(job.spi for job in plan.pin_jobs(board.key)):
+        return []
+    from bridge.board.display import hazards
+
+    return hazards(board, plan)
+
+
+def _pin_warnings(plan: Plan, board: Board, found: "Sequence[Hazard]") -> Iterator[Problem]:
     """The hazards that refuse no chain."""
     lines = {job.pin: job.line for job in plan.pin_jobs(board.key)}
     for each in found:
@@ -93,7 +104,7 @@ def _nearly_on(chain: ChainPlan, node: str) -> bool:
     return not chain.runs_on(node) and letters_of(chain.node or "") == letters_of(node)
 
 
-def fit_outputs(plan: Plan, board: Board, found: Sequence[Hazard] = ()) -> list[OutputPlan]:
+def fit_outputs(plan: Plan, board: Board, found: "Sequence[Hazard]" = ()) -> list[OutputPlan]:
     """The one place that chooses a kind of output. Each node has one display, and an SPI bus has one chain."""
     buses = {(chain.node, board.bus(chain.device)) for chain in plan.chains if not chain.gpio}
     outputs: list[OutputPlan] = [
@@ -103,6 +114,8 @@ def fit_outputs(plan: Plan, board: Board, found: Sequence[Hazard] = ()) -> list[
     ]
     lanes = sorted((chain for chain in plan.chains if chain.gpio), key=lambda chain: bool(chain.node))
     for node in {chain.node.casefold(): None for chain in lanes if chain.node} or [""] * bool(lanes):
+        from bridge.output.dpi.fit import fit_display
+
         ours = [chain for chain in lanes if chain.runs_on(node)]
         outputs.append(fit_display(ours, board, found))
     return outputs

@@ -13,8 +13,6 @@ from bridge.network.protocols.node import ChainState
 from bridge.network.settings import ArtNetSettings, Inputs, Patch, Protocol
 from bridge.network.sockets.addresses import leased_addresses
 from bridge.network.sockets.port import Guard, ListenError, send_answer
-from bridge.output.dpi.display import give_up_card, make_display
-from bridge.output.dpi.mode import DisplayPlan
 from bridge.output.gpio import Lines, PinError
 from bridge.output.output import Output, OutputPlan
 from bridge.output.spi.bus import make_bus
@@ -36,7 +34,6 @@ from bridge.simulator.picture import Transfers
 from bridge.status import RealtimeStatus
 from bridge.text import Report
 
-OUTPUTS: dict[type, Callable[[OutputPlan, Lines, Report], Output]] = {BusPlan: make_bus, DisplayPlan: make_display}
 TICK_S = 0.4
 NEW_GROUP_S = 0.1  # for the first packets of newly joined groups, so that their pixels do not start dark
 FIRST_CLIP_FRAME_S = 0.05
@@ -67,7 +64,7 @@ class Engine:
 
     def __init__(self, lines: Lines, report: Report, version: str, memory_fd: int, clips: Clips) -> None:
         self._version, self._clips, self._lines = version, clips, lines
-        self.rig = rig = Rig(lambda plan: OUTPUTS[type(plan)](plan, lines, report), report, memory_fd, lines)
+        self.rig = rig = Rig(lambda plan: _make_output(plan, lines, report), report, memory_fd, lines)
         self._workers = workers = Workers(rig.deliver, rig.ready, report)
         rig.wake, self._trace = workers.wake, Trace(rig)
         self.lock, self.receiver = workers.lock, workers.receiver
@@ -110,7 +107,9 @@ class Engine:
         finally:
             self._listeners.close_unused(before.sockets | sockets)
         rig.memory.drop_the_rest()
-        if not (before.outputs or DPI in rig.pumps):
+        if self._lines.kept.files and not (before.outputs or DPI in rig.pumps):
+            from bridge.output.dpi.display import give_up_card
+
             give_up_card(self._lines)
         working = [wiring for each in loaded if not each.device_error for wiring in each.plan.wirings]
         return [wiring.chain.name for wiring in working if not wiring.refusal]
@@ -275,6 +274,14 @@ class Engine:
             sacn = self.receiver.sacn
             universes = {*self.receiver.node.universes, *sacn.sync.groups, *sacn.discovery.groups, *self._incoming}
         self._listeners.join(universes, now)
+
+
+def _make_output(plan: OutputPlan, lines: Lines, report: Report) -> Output:
+    if isinstance(plan, BusPlan):
+        return make_bus(plan, lines, report)
+    from bridge.output.dpi.display import make_display  # only now, so that a show on SPI starts no later
+
+    return make_display(plan, lines)
 
 
 def _within(seconds: float, attempt: Callable[[], str | None], too_late: str) -> str | None:

@@ -17,7 +17,6 @@ from bridge.simulator.picture import Transfers
 from bridge.status import HintStatus, RealtimeStatus, Status
 from bridge.store.copies import Version
 from bridge.supervisor.announce import announce, notify, systemd_status
-from bridge.supervisor.cues.command import serve_cues
 from bridge.supervisor.deploy.deploy import Deploy
 from bridge.supervisor.deploy.reload import Reloader
 from bridge.supervisor.deploy.watch import Watcher
@@ -27,7 +26,6 @@ from bridge.supervisor.loop import Loop
 from bridge.supervisor.playback import Playback
 from bridge.supervisor.processes.decoder import decoder_keeper
 from bridge.supervisor.processes.realtime import RealtimeChild
-from bridge.supervisor.record.tap import serve_tap
 from bridge.supervisor.runner import Runner
 from bridge.supervisor.sockets import serve_status
 from bridge.supervisor.watches.addresses import AddressWatch
@@ -245,6 +243,9 @@ class Supervisor:
         self.loop.glance()
 
     def _serve_sockets(self) -> None:
+        from bridge.supervisor.cues.command import serve_cues  # only now, so that the first frame does not wait
+        from bridge.supervisor.record.tap import serve_tap
+
         try:
             serve_status(self.status)
             serve_tap(self.runner.realtime)

@@ -23,7 +23,6 @@ from bridge.output.output import SHOWN, BitRate, Carried, ChipFrame, LaneFrames,
 from bridge.output.wiring import Layout
 from bridge.plan.pins import DPI
 from bridge.simulator.picture import Transfers
-from bridge.text import Report
 
 MEASURING_S = 0.25  # in one turn
 RACE_S = 0.0005  # a Pi 5 may report a flip that only just missed its blank, and the next would replace it unsent
@@ -264,7 +263,7 @@ def _dark(wanted: Sequence[ChipFrame], mode: Mode, stretch: float) -> ChipFrame 
     return ChipFrame(layout, layout.zeros(), layout.zeros())
 
 
-def make_display(plan: OutputPlan, lines: Lines, report: Report) -> Display:
+def make_display(plan: OutputPlan, lines: Lines) -> Display:
     if lines.simulated:
         return Display(plan, lambda *_: SimulatedCard())
     return Display(plan, partial(DpiCard, lines))
