@@ -232,6 +232,13 @@ class Status:
     scenes: tuple[str, ...] = ()  # the names of the mapping's
     problems: tuple[ProblemStatus, ...] = ()  # the worst first
 
+    def scene_text(self) -> str:
+        """For a terminal."""
+        text = f"{f'Scene {self.scene}' if self.scene else 'No scene'}, master level {self.level:g}%"
+        if self.scene == self.held_scene and self.called_scene not in (None, self.scene):
+            text += f"; {self.called_scene} waits until the contact that holds {self.scene} opens"
+        return text
+
     def to_json(self, indent: int | None = None) -> str:
         return json.dumps(self, default=vars, indent=indent)
 

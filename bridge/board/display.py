@@ -114,6 +114,8 @@ def _overlay(root: Path, board: Board, tree: DeviceTree) -> Iterator[Hazard]:
     else:
         return
     fix = f"run {_FIX}, which installs {overlay.LINE}, and reboot"
+    if overlay_lines(board, overlay.LINE.partition("=")[2]):
+        fix = f"reboot, because {board.config} has {overlay.LINE} already; if that does not help, run {_FIX}"
     if rivals := overlay_lines(board, f"{STOCK_DPI}|vc4-fkms" if board.key == "pi4" else STOCK_DPI):
         fix = f"remove {' and '.join(rivals)} from {board.config}, {fix}"
     yield Hazard(text, fix, until_reboot=not rivals)
@@ -124,6 +126,8 @@ def _console(root: Path, board: Board) -> Iterator[Hazard]:
     text = "the text console would take the display over when the bridge ends, and its letters would be pixel data"
     if not console_is_off(read_text(root / "proc/cmdline").partition(" -- ")[0]):
         fix = f"add {NO_CONSOLE} to the one line of {board.cmdline} ({_FIX} does it) and reboot"
+        if console_is_off(read_text(root / board.cmdline.lstrip("/"))):
+            fix = f"reboot, because {board.cmdline} has {NO_CONSOLE} already"
         yield Hazard(text, f"{fix}. HDMI then shows no text console", until_reboot=True)
     elif (card := dpi_card(root)) and any((root / "sys/class/drm" / card / "device/graphics").glob("fb*")):
         yield Hazard(text, f"this kernel ignored {NO_CONSOLE}, so use the one of Raspberry Pi OS")

@@ -29,7 +29,7 @@ def command(scene: str | None, level: float | None, release: bool, pid: int | No
         raise click.ClickException(printable(refusal))
     if not (status := ask_status(pids[0])):
         raise click.ClickException(f"the bridge with process id {pids[0]} does not answer; restart it")
-    click.echo(printable(f"{f'Scene {status.scene}' if status.scene else 'No scene'}, level {status.level:g}%"))
+    click.echo(printable(status.scene_text()))
     hidden = [each.name for each in status.chains if each.showing and each.showing.source in ("console", "control")]
     if status.scene and hidden:
         click.echo(printable(f"A console has {listed(hidden)}, and wins while it sends"))

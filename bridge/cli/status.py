@@ -46,7 +46,7 @@ def _print(status: Status) -> None:
     if status.page:
         say(f"The page is at {' or '.join(status.page_urls) or status.page}", soft_wrap=True)
     if status.scenes or status.level < 100:
-        say(f"{f'Scene {status.scene}' if status.scene else 'No scene'}, level {status.level:g}%")
+        say(status.scene_text())
     _print_problems(status)
     say()
     headings = "Chain", "Chip", "Pixels", "Frames/s", "Dropped", "Amperes", "Preset", "State"

@@ -27,7 +27,7 @@ def cautions(plan: Plan) -> list[Problem]:
     return [
         Problem(chain.line, f"chain {chain.name}: {text}", warning=True, chain=chain.name)
         for chain in plan.chains
-        for text in (_heat(chain), _long_rest(chain), _hidden_scenes(plan, chain))
+        for text in (_heat(chain), _long_rest(chain), _hidden_scenes(plan, chain), _hidden_idle(chain))
         if text
     ]
 
@@ -44,6 +44,17 @@ def _hidden_scenes(plan: Plan, chain: ChainPlan) -> str | None:
         f"`scene_select` is in its universe {universe}, so the console that calls a scene also hides {listed(hidden)}; "
         "give `scene_select` a universe of its own, or those scenes `over_console: true`"
     )
+
+
+def _hidden_idle(chain: ChainPlan) -> str | None:
+    for run in (each for each in chain.runs if each.idle):
+        for other in (each for each in chain.runs if not each.own_idle):
+            if shared := run.universes & other.universes:
+                return (
+                    f"{run.name} has an `idle` of its own, but a console that sends universe {min(shared)} for "
+                    f"{other.name} takes it over too; give it a `universe` of its own, or `channels: none`"
+                )
+    return None
 
 
 def _heat(chain: ChainPlan) -> str | None:

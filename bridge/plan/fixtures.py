@@ -61,6 +61,12 @@ class RunPlan:
     def has_channels(self) -> bool:
         return bool(self.numbers.size)
 
+    @property
+    def universes(self) -> frozenset[int]:
+        """Those of its pixels and of its control channels."""
+        channels = np.append(self.numbers, [self.control.channel] if self.control else []).astype(np.intp)
+        return frozenset((channels // SLOTS + 1).tolist())
+
 
 class Fixture:
     """A tube, a panel or a sign: a whole run, or one of the equal parts that `fixtures` divides it into.

@@ -8,6 +8,8 @@ DPI = "DPI"  # the output of all chains whose `device` is a pin
 USUAL_DEVICES = [f"/dev/spidev{bus}.0" for bus in (0, 1, 3, 5, 2)]  # a Pi 5's, the best first
 LANE_PINS = range(4, 28)  # bit n of a picture's pixel is on GPIO n + 4
 FREE_PINS = range(2, 28)  # at boot the firmware reads a hat's memory through GPIO0 and GPIO1
+_PLACES = 3, 5, 7, 29, 31, 26, 24, 21, 19, 23, 32, 33, 8, 10, 36, 11, 12, 35, 38, 40, 15, 16, 18, 22, 37, 13
+ON_THE_HEADER = dict(zip(_PLACES, FREE_PINS, strict=True))  # the GPIO at each place
 PULLED_UP = range(9)  # from power-on. The others are pulled down
 
 # Each bus's MISO, MOSI and SCLK, and then its chip selects. Every Pi has those under "".

@@ -21,7 +21,7 @@ def showing_status(running: RunningChain, shown: Shown, now: float) -> ShowingSt
     if running.lane.fault:
         return _dark(running.lane.fault)
     layers = tuple(layer for layer in shown.tops if layer.rank not in CONSOLES)
-    top = max(shown.tops, key=lambda layer: (layer.rank is not Rank.LOSS or layer.since != -math.inf, layer.rank))
+    top = max(shown.tops, key=lambda each: (each.since != -math.inf, each.rank, each.called_at))
     if shown.over:
         layers, words = shown.over[-1:], _over(chain, shown.over[-1])
     elif top.rank is Rank.CONSOLE:
@@ -32,6 +32,8 @@ def showing_status(running: RunningChain, shown: Shown, now: float) -> ShowingSt
         words = _look(top, "it has `over_console`")
     else:
         words = _look(top, _no_console(chain, lost_since(running.frame, chain.universes), now))
+    if words.source == "scene" and (others := [each.scene for each in layers if each.scene not in ("", top.scene)]):
+        words = replace(words, why=f"{words.why}; other runs show {listed(dict.fromkeys(others))}")
     looks = [layer.look for layer in layers if layer.look and layer.rank is not Rank.IDENTIFY]
     words = replace(words, looks=tuple(dict.fromkeys(look.name for look in looks)))
     if broken := dict.fromkeys(look.name for look in looks if players.of(look).broken_on(chain)):

@@ -11,13 +11,9 @@ from collections.abc import Iterable
 from enum import IntEnum, auto
 from typing import NamedTuple, Self
 
-import numpy as np
-
 from bridge.network.frames import Frame
 from bridge.network.merge.source import LONGEST_LOSS_S
-from bridge.network.settings import SLOTS
 from bridge.plan.chain import ChainPlan
-from bridge.plan.fixtures import RunPlan
 from bridge.plan.looks import CONTROL_CHANNELS, Look
 from bridge.plan.scenes import Pixels
 from bridge.render.console import left_after_loss, place_of
@@ -185,7 +181,7 @@ def _zones(chain: ChainPlan, needed: frozenset[int]) -> list[_Part]:
     apart = [run for run in chain.runs if run.own_idle or not (run.has_channels or run.control)]
     zones: dict[frozenset[int], set[int]] = {}
     for run in apart:
-        zones.setdefault(_universes_of(run), set()).update(run.pixels.tolist())
+        zones.setdefault(run.universes, set()).update(run.pixels.tolist())
     if not zones:
         return [_Part(None, needed)]
     rest = set(range(chain.pixels)).difference(*zones.values())
@@ -198,15 +194,10 @@ def _zones(chain: ChainPlan, needed: frozenset[int]) -> list[_Part]:
 
 def _needed_universes(chain: ChainPlan) -> frozenset[int]:
     """The chain's, but for those that only runs with an `idle` of their own have."""
-    if not (own := [_universes_of(run) for run in chain.runs if run.own_idle]):
+    if not (own := [run.universes for run in chain.runs if run.own_idle]):
         return frozenset(chain.universes)
-    others = [_universes_of(run) for run in chain.runs if not run.own_idle]
+    others = [run.universes for run in chain.runs if not run.own_idle]
     return frozenset(chain.universes).difference(*own).union(*others)
-
-
-def _universes_of(run: RunPlan) -> frozenset[int]:
-    channels = np.append(run.numbers, [run.control.channel] if run.control else []).astype(np.intp)
-    return frozenset((channels // SLOTS + 1).tolist())
 
 
 def _in_force(layers: tuple[Layer, ...], now: float) -> tuple[Layer, ...]:

@@ -51,7 +51,7 @@ def test_an_active_level_that_the_pull_gives_at_boot_is_refused(key, active, pin
     ("written", "words"),
     [
         ("relay: GPIO17", "write keys below it: pin"),
-        ("relay: {pin: 17}", "not by its place on the header"),
+        ("relay: {pin: 11}", "on the header, where pin 11 is GPIO17"),
         ("relay: {pin: GPIO0}", "GPIO2 to GPIO27"),
         ("relay: {active: low}", "`pin` is missing"),
         ("relay: {pin: GPIO17, settle: 300}", "such as 300 ms"),

@@ -61,3 +61,10 @@ def test_scenes_need_no_console_and_no_idle_look():
 def test_a_button_cannot_have_a_pin_that_has_another_job():
     with pytest.raises(MappingError, match="GPIO10 is SPI0's MOSI for chain bar, but also the button of a on line 2"):
         prepare(load(one_chain("", above=ONE + "buttons: [{pin: GPIO10, scene: a}]\n")), BOARDS["pi4"])
+
+
+@pytest.mark.parametrize(("keys", "warned"), [("", True), (", universe: 2", False), (", channels: none", False)])
+def test_a_run_whose_own_idle_look_a_desk_on_the_stage_would_end_gets_a_warning(keys, warned):
+    plan = load(one_chain(f"patch: [{{name: stage, pixels: 1-2}}, {{name: foyer, pixels: 3-4, idle: wave{keys}}}]"))
+    warnings = [each.message for each in prepare(plan, BOARDS["pi5"]).warnings]
+    assert ["sends universe 1 for stage takes it over" in each for each in warnings] == [True] * warned

@@ -124,7 +124,8 @@ def bar(make_bar):
 
 def test_what_a_scene_does_not_name_stays_and_a_release_brings_the_idle_looks_back(bar):
     assert (bar.reds(0.1), bar.go("dinner"), bar.go("PARTY")) == ([40, 20, 40], [50] * 3, [50, 140, 180])
-    assert (bar.scenes.scene, bar.controller.showing("room").source) == ("party", "scene")
+    showing = bar.controller.showing("room")
+    assert (bar.scenes.scene, showing.what, showing.why.endswith("runs show dinner")) == ("party", "scene party", True)
     bar.scenes.release("a test")
     assert (bar.reds(), bar.scenes.scene) == ([40, 20, 40], None)
 
@@ -229,6 +230,10 @@ def test_the_next_entry_takes_over_also_while_the_bridge_is_off_but_an_end_does_
     bar.boot()
     assert (bar.step(0), bar.reds(112)) == ([0] * 3, [0] * 3)
     assert (bar.reds(6), bar.scenes.scene, bar.reds(8), bar.scenes.scene) == ([180] * 3, "welcome", [50] * 3, "dinner")
+    assert [line for line in bar.controller.said if "the scene is now" in line][-2:] == [
+        "the scene is now welcome",
+        "the scene is now dinner",
+    ]
     bar.boot()
     assert bar.step(0) == [50] * 3
 

@@ -37,12 +37,12 @@ def greens(strip):
 
 def test_go_calls_dims_lists_and_releases_and_refuses_a_slip(board):
     bridge, strip = start(board)
-    assert board.cli("go", "Dinner", "--level", "40%").stdout == "Scene dinner, level 40%\n"
+    assert board.cli("go", "Dinner", "--level", "40%").stdout == "Scene dinner, master level 40%\n"
     strip.wait_for([[40, 0, 0]])
     for arguments, words in (["diner"], "did you mean `dinner`"), (["show", "--level", "140"], "from 0 to 100"):
         refused = board.cli("go", *arguments)
         assert (refused.returncode, words in refused.stderr) == (1, True)
-    assert board.cli("go").stdout == "Scene dinner, level 40%\nScenes: dinner, show, poster\n"
+    assert board.cli("go").stdout == "Scene dinner, master level 40%\nScenes: dinner, show, poster\n"
     assert bridge.wait_for_status().problems == ()
     board.cli("go", "--release")
     strip.wait_for(0)

@@ -29,7 +29,6 @@ def test_the_mappings_and_the_boards_troubles_come_and_go_on_a_phones_first_scre
     notes = page.locator("#notes")
     expect(card(page, "Wire")).to_contain_text("Warning")
     expect(notes).to_contain_text("The controller is hot")
-    expect(notes).to_contain_text(re.compile(r"set upshow.yaml:2: .*inverter: true"))
     expect(page.locator(".chain.warning .problem")).to_contain_text("inverter: true")
 
     page.set_viewport_size({"width": 390, "height": 664})
@@ -40,7 +39,7 @@ def test_the_mappings_and_the_boards_troubles_come_and_go_on_a_phones_first_scre
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
     page.locator("#more-notes").click()
-    expect(notes).to_contain_text("inverter: true")
+    expect(notes).to_contain_text(re.compile(r"set upshow.yaml:2: .*inverter: true"))
     sense(board, ALARM, 0)
     sense(board, HEAT, 50000)
     bridge.mapping.write_text(NO_INVERTER.replace("pixels", "inverter: true, pixels"))

@@ -41,6 +41,7 @@ _OTHER_WORDS = {
     "master_dimmer": "master dimmer",
     "looks": "look effects",
     "scenes": "cues playlist",
+    "output_enable": "enable oe",
     "colour": "color rgb rgbw",
     "colours": "colors palette",
     "effect": "fx pattern",

@@ -231,7 +231,9 @@ class Relay(OutputEnable):
     pin: v.Pin | None = key("Such as GPIO17")
     active: Active = key("The level that switches the supply on: `high` or `low`", "high")
     settle: Settle = key("How long the supply takes to come up, in seconds. The chains are dark for so long", 0.5)
-    off_after: Wait | None = key("Switches the supply off once every chain has been dark for so long, such as 10 min")
+    off_after: Wait | None = key(
+        "Switches the supply off once all has been dark for so long, such as 10 min. A bare number is seconds"
+    )
 
 
 class ArtNet(Switch):

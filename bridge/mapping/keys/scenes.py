@@ -42,10 +42,12 @@ class SceneKeys(Section):
         "stays as it is",
         {},
     )
-    level: q.Share = key("How bright, such as 60%", 1.0)
+    level: q.Share = key("How bright, such as 60% or 0.6", 1.0)
     fade: Wait = key("How long it takes to come in, in seconds", 1.0)
     once: v.Flag = key("Plays its clips once, from the first frame. With no `then`, the last frame stays", False)
-    for_: Wait | None = Field(None, alias="for", description="How long it shows before `then`, such as 30 s or 5 min")
+    for_: Wait | None = Field(
+        None, alias="for", description="How long it shows, such as 5 min. A bare number is seconds"
+    )
     then: v.Name | None = key(
         "The scene that follows `for` or the end of `once`. `back`, the default with `for`, is what showed before"
     )

@@ -12,7 +12,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from bridge.mapping.syntax.tree import Block, fold
 from bridge.plan import limits
 from bridge.plan.page import SHORTEST_TOKEN, host_and_port
-from bridge.plan.pins import FREE_PINS, LANE_PINS, USUAL_DEVICES
+from bridge.plan.pins import FREE_PINS, LANE_PINS, ON_THE_HEADER, USUAL_DEVICES
 from bridge.plan.problems import FREE_DEVICE, quoted, suggestion
 
 COLOURS = "RGBW"
@@ -124,7 +124,9 @@ def pin(value: object, pins: range = FREE_PINS) -> int:
     fix = f"write one of GPIO{pins[0]} to GPIO{pins[-1]}, by its GPIO number and not by its place on the header"
     match = re.fullmatch(r"(?:gpio|bcm)[ _-]?([0-9]{1,3})", plain(value, fix), re.IGNORECASE)
     if not match or int(match[1]) not in pins:
-        raise Misread(value, fix)
+        place = re.fullmatch(r"(?:pin ?)?([0-9]{1,2})", str(value), re.IGNORECASE)
+        gpio = place and ON_THE_HEADER.get(int(place[1]))
+        raise Misread(value, f"{fix}, where pin {place[1]} is GPIO{gpio}" if place and gpio in pins else fix)
     return int(match[1])
 
 

@@ -41,6 +41,7 @@ class Scenes:
     ) -> None:
         self._changed, self._lock, self._report, self._hints, self._clock = changed, lock, report, hints, clock
         self._cues = Cues()
+        self._cued = False  # while a cue is taken, which has a line of its own in the log
         self._plan: Plan | None = None
         self._saved: Saved | None = None
         self.scene: str | None = None  # on top
@@ -139,7 +140,9 @@ class Scenes:
         }
         self._hints.update("scene", texts)
         self.due_at = min(script.due_at(self._cues), now + LOOK_FOR_CLIP_S if lacking else math.inf)
-        self.scene = script.on_top(self._cues)
+        before, self.scene = self.scene, script.on_top(self._cues)
+        if self.scene != before and not self._cued:
+            self._report("info", f"the scene is now {self.scene}" if self.scene else f"the scene {before} has ended")
         if self._saved:
             self._saved.keep(self._cues)
         if self._told != (told := (self.scene, self.percent)):
@@ -149,8 +152,11 @@ class Scenes:
         return layers
 
     def _take(self, cues: Cues) -> None:
-        self._cues = cues
-        self._changed()
+        self._cues, self._cued = cues, True
+        try:
+            self._changed()
+        finally:
+            self._cued = False
 
 
 def _newest(calls: Iterable[Call | None]) -> str | None:
