@@ -27,6 +27,12 @@ def read_file(path: Path) -> bytes:
 
 def parse_mapping(content: bytes, file: str) -> Plan:
     """Raises MappingError with every mistake that can be found."""
+    mapping = read_mapping(content, file)
+    return compile_plan(mapping, mapping.problems)
+
+
+def read_mapping(content: bytes, file: str) -> Mapping:
+    """Its keys, with their mistakes in `problems`. Raises MappingError only if no key can be read."""
     problems = Problems(file)
     text = clean_text(content, problems)
     problems.hide(possible_tokens(text), possible_passwords(text))
@@ -37,7 +43,7 @@ def parse_mapping(content: bytes, file: str) -> Plan:
         sheet = "" if tree is None else ". To make a mapping from a spreadsheet, use `pixelbridge import`"
         raise problems.fatal(1, f"{what}; start with `chains:` and list the chains below it{sheet}")
     problems.secrets = secrets_of(tree)
-    return compile_plan(read_section(Mapping, tree, problems), problems)
+    return read_section(Mapping, tree, problems)
 
 
 def load_mapping(path: Path) -> Plan:
