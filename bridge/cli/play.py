@@ -22,7 +22,7 @@ from bridge.text import counted, printable
     "--start-channel",
     type=click.IntRange(1, 2**32 - 1),
     metavar="N",
-    help="The channel of the clip at which the mapping's first pixel starts.  [default: 1]",
+    help="Lays the runs end to end from this channel of the clip, whatever their universes.",
 )
 @seconds_option
 @simulate_option
@@ -40,7 +40,7 @@ def command(
             header = reader.header
     except FseqError as error:
         raise click.ClickException(printable(f"the clip {file} {error}")) from None
-    look = ClipLook(file.name, str(file.absolute()), start_channel or 1, placed=bool(start_channel))
+    look = ClipLook(file.name, str(file.absolute()), start_channel)
     with showing(look, Rank.IDLE, replace(plan, looks={look.name: look}), simulate, node) as (loop, _):
         if loop.stopping:
             return

@@ -29,10 +29,11 @@ class Decoder:
         return any([self._serve(index, now) for index in range(places_in(self._fd))])  # noqa: C419
 
     def _serve(self, index: int, now: float) -> bool:
-        if not (wish := read_wish(self._fd, index)):  # it is just being written
+        stream = self.streams.get(index)
+        if not (wish := read_wish(self._fd, index, stream.place if stream else None)):  # it is just being written
             return False
         channels, position_s, wished_at = wish
-        wanted, stream = now - wished_at < LINGER_S, self.streams.get(index)
+        wanted = now - wished_at < LINGER_S
         if stream and not (wanted and stream.place.channels == channels):
             stream.close()
             stream.place.clear()

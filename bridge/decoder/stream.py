@@ -4,6 +4,8 @@ import bisect
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from bridge.clip_table import Placing
+from bridge.decoder.picker import Picker
 from bridge.files import stamp
 from bridge.fseq.header import Block, Compression, FseqError
 from bridge.fseq.reader import Reader
@@ -15,14 +17,14 @@ Tell = Callable[[str, str], None]  # a clip's path, and what is wrong with it; n
 
 
 class Stream:
-    """Follows its file: one that arrives, changes or is replaced is opened afresh."""
+    """Follows its file: one that arrives, changes or is replaced is opened afresh, and may bring another table."""
 
     def __init__(self, place: Place, tell: Tell) -> None:
         self.place, self._tell = place, tell
-        self._path, first, width = place.channels
-        self._channels = range(first, first + width)
+        self._path, self._placing = place.channels.path, Placing.unpack(place.channels.placing)
         self._stamp: object = ()
         self._reader: Reader | None = None
+        self._picker: Picker  # for the reader's clip
         self._damaged: set[Block] = set()
         self._frames: Iterator[bytes] = iter(())  # the rest of the block, from frame `_ring.stop` on
         self._ring = range(0)  # the numbers of the frames that it holds
@@ -61,11 +63,12 @@ class Stream:
             self.place.set_step_ms(0)
             self._tell(self._path, str(error))
         else:
+            self._picker = Picker(self._placing, self._reader.header)
             self._tell(self._path, "")
 
     def _decode(self, reader: Reader) -> None:
         """A damaged block is dark, and the clip goes on after it."""
-        number, dark = self._ring.stop, bytes(len(self._channels))
+        number, dark = self._ring.stop, bytes(self.place.channels.width)
         block, start = self._block_at(reader, number)
         levels = dark
         if block not in self._damaged:
@@ -86,7 +89,7 @@ class Stream:
 
     def _rest_of(self, reader: Reader, block: Block, start: int) -> Iterator[bytes]:
         """The last frame waits for the block's checksum, so that damage is always laid to the right block."""
-        frames = reader.frames(start, self._channels, only=block)
+        frames = map(self._picker.pick, reader.frames(start, self._picker.channels, only=block))
         for _ in range(start, block.frames.stop - 1):
             yield next(frames)
         yield from list(frames)

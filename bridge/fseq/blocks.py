@@ -15,8 +15,12 @@ class Stored:
     def __init__(self, fd: int, offset: int, length: int) -> None:
         self._fd, self._at, self._end = fd, offset, offset + length
 
+    @property
+    def left(self) -> int:
+        return self._end - self._at
+
     def read(self, size: int) -> bytes:
-        size = min(size, self._end - self._at)
+        size = min(size, self.left)
         piece = read_at(self._fd, size, self._at)
         if size and not piece:
             raise FseqError("was cut short while it was being read")
@@ -75,15 +79,29 @@ def _zlib(stored: Stored, frames: str) -> Iterator[bytes]:
         raise corrupt(f"{frames} cannot be expanded ({error})") from None
 
 
+class _LastByteApart:
+    """Vixen never ends a block's zstd frame, nor does a recorder that was killed.
+
+    zstandard stops when its input does, and in such a frame loses what it has expanded but had no room to hand over.
+    So the last byte comes alone, when nothing else is waiting, to a read with room for all that it can complete.
+    """
+
+    def __init__(self, stored: Stored) -> None:
+        self._stored = stored
+
+    def read(self, size: int) -> bytes:
+        return self._stored.read(min(size, max(self._stored.left - 1, 1)))
+
+
 def _zstd(stored: Stored, frames: str) -> Iterator[bytes]:
     try:
         import zstandard
     except ImportError:
         raise FseqError("needs the Python package zstandard. Install pixelbridge again") from None
     decoder = zstandard.ZstdDecompressor(max_window_size=MAX_WINDOW)
-    stream = decoder.stream_reader(stored, read_size=PIECE, read_across_frames=True)  # type: ignore[arg-type]
+    stream = decoder.stream_reader(_LastByteApart(stored), PIECE, read_across_frames=True)  # type: ignore[arg-type]
     try:
-        while piece := stream.read(PIECE):
+        while piece := stream.read1(zstandard.BLOCKSIZE_MAX):
             yield piece
     except zstandard.ZstdError as error:
         if "too much memory" in str(error):

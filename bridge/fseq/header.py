@@ -2,16 +2,22 @@
 
 import os
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
+
+from bridge.clip_table import Table
+from bridge.fseq.table import CODE, VERSION, unpack_table
 
 # Name, data offset, minor and major version, offset of the variable headers, frame size, frames, step
 START = struct.Struct("<4sHBBHIIBx")
 # Compression and the block count's high bits, its low bits, sparse ranges, id
 VERSION_2 = struct.Struct("<BBBxQ")
 BLOCK = struct.Struct("<II")  # first frame, length
+VARIABLE = struct.Struct("<H2s")  # a variable header's length, with these 4 bytes, and its code
+PRODUCER = b"sp", b"pixelbridge\0"
 TABLE_OFFSET = START.size + VERSION_2.size
 VERSION_1_SIZE = 28
 RANGE_SIZE = 6
@@ -49,6 +55,8 @@ class Header:
     compression: Compression
     ranges: tuple[range, ...]  # the channels that a frame stores, in stored order; one range unless it is sparse
     blocks: tuple[Block, ...]
+    table: Table | None  # its own
+    recorded: bool  # by pixelbridge
 
     @property
     def frame_size(self) -> int:
@@ -89,7 +97,7 @@ def read_header(fd: int) -> Header:
         raise FseqError("is not an FSEQ file. Use the .fseq file that xLights saves, or one from `pixelbridge record`")
     if len(head) < VERSION_1_SIZE:
         raise cut_short(size, VERSION_1_SIZE)
-    _, offset, minor, major, _, frame_size, frames, step_ms = START.unpack_from(head)
+    _, offset, minor, major, variable, frame_size, frames, step_ms = START.unpack_from(head)
     if major not in (1, 2):
         raise FseqError(f"is FSEQ version {major}.{minor}. Export it as version 1 or 2")
     if offset < (VERSION_1_SIZE if major == 1 else TABLE_OFFSET):
@@ -101,7 +109,7 @@ def read_header(fd: int) -> Header:
     if not step_ms:
         raise corrupt("its frames are 0 ms apart")
 
-    compression, table, ranges = _tables(head[:offset]) if major == 2 else (Compression.RAW, [], [])
+    compression, table, ranges = _tables(head[:offset], variable) if major == 2 else (Compression.RAW, [], [])
     if max([frame_size, *(stored.stop for stored in ranges)]) > MAX_CHANNELS:
         raise corrupt(f"it claims more than {MAX_CHANNELS} channels")
     if ranges and (total := sum(map(len, ranges))) != frame_size:
@@ -111,15 +119,37 @@ def read_header(fd: int) -> Header:
     blocks = _blocks(table, offset, frames)
     if (end := blocks[-1].offset + blocks[-1].length) > size:
         raise cut_short(size, end)
-    return Header(frames, step_ms, compression, tuple(ranges or [range(frame_size)]), blocks)
+    named = dict(_variable_headers(head[variable:offset]))
+    own = _own_table(named[CODE]) if CODE in named else None
+    recorded = own is not None or PRODUCER in named.items()
+    return Header(frames, step_ms, compression, tuple(ranges or [range(frame_size)]), blocks, own, recorded)
 
 
-def _tables(head: bytes) -> tuple[Compression, list[tuple[int, int]], list[range]]:
+def _variable_headers(rest: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """Each one's code and data. Other programs' faults here do not matter to the frames, and are let pass."""
+    at = 0
+    while at + VARIABLE.size < len(rest):
+        length, code = VARIABLE.unpack_from(rest, at)
+        yield code, rest[at + VARIABLE.size : at + length]
+        at += max(length, VARIABLE.size)
+
+
+def _own_table(data: bytes) -> Table:
+    if data[:1] > VERSION:
+        raise FseqError("was recorded by a later pixelbridge. Upgrade this one, or record it again")
+    if not data.startswith(VERSION) or (table := unpack_table(data[1:])) is None:
+        raise corrupt("its table of universes cannot be read")
+    return table
+
+
+def _tables(head: bytes, variable: int) -> tuple[Compression, list[tuple[int, int]], list[range]]:
     """Version 2's compression, block table and sparse ranges."""
     mixed, low, range_count, _ = VERSION_2.unpack_from(head, START.size)
     if mixed & 0x0F > max(Compression):
         raise FseqError(f"has an unknown kind of compression ({mixed & 0x0F}). Export it with zstd, zlib or none")
     table_end = TABLE_OFFSET + BLOCK.size * (mixed >> 4 << 8 | low)
+    if (mixed >> 4, low, range_count, variable) == (0, 255, 0, TABLE_OFFSET + BLOCK.size):
+        table_end = variable  # under 10 frames, Vixen counts 255 blocks and lists one
     ranges_end = table_end + RANGE_SIZE * range_count
     if ranges_end > len(head):
         raise corrupt("its tables do not fit in its header")

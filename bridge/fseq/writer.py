@@ -4,17 +4,28 @@ Frames go to the disk first, then the block table points to them, and only then 
 """
 
 import os
-import struct
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
-from bridge.fseq.header import BLOCK, MAX_BLOCKS, START, TABLE_OFFSET, VERSION_2, Compression, FseqError
+from bridge.clip_table import MOST_SPANS, Table
+from bridge.fseq.header import (
+    BLOCK,
+    MAX_BLOCKS,
+    MAX_HEADER,
+    PRODUCER,
+    START,
+    TABLE_OFFSET,
+    VARIABLE,
+    VERSION_2,
+    Compression,
+    FseqError,
+)
+from bridge.fseq.table import CODE, pack_table
 
-PRODUCER = b"sp" + b"pixelbridge\0"
 VARIABLE_OFFSET = TABLE_OFFSET + MAX_BLOCKS * BLOCK.size
-DATA_OFFSET = (VARIABLE_OFFSET + 2 + len(PRODUCER) + 3) // 4 * 4
+TABLE_ROOM = MAX_HEADER // 4 * 4 - VARIABLE_OFFSET - 2 * VARIABLE.size - len(PRODUCER[1])
 SAVE_MS = 1000
 # A player expands a whole block to reach a frame, so blocks are short. But the table has a fixed size and the length is
 # not known in advance, so a block also lasts this part of all before it. The table is then full after two days.
@@ -24,7 +35,7 @@ GROWTH = 600
 class Writer(AbstractContextManager["Writer"]):
     """A new clip. It saves its first frame and then every second; one that never gets a frame leaves no file."""
 
-    def __init__(self, path: Path, channels: int, step_ms: int) -> None:
+    def __init__(self, path: Path, channels: int, step_ms: int, table: Table | None = None) -> None:
         try:
             import zstandard
         except ImportError:
@@ -37,8 +48,12 @@ class Writer(AbstractContextManager["Writer"]):
         self._frames = 0
         self._second = -(-SAVE_MS // step_ms)  # in frames
         self._unsaved = bytearray()
-        self._block, self._block_first, self._block_offset = 0, 0, DATA_OFFSET
-        self._end = DATA_OFFSET
+        packed = pack_table(table) if table is not None and len(table) <= MOST_SPANS else b""
+        self.has_table = 0 < len(packed) <= TABLE_ROOM  # one that does not fit in the header is left out
+        headers = [PRODUCER, (CODE, packed)] if self.has_table else [PRODUCER]
+        variable = b"".join(VARIABLE.pack(VARIABLE.size + len(data), code) + data for code, data in headers)
+        self._data_offset = self._end = (VARIABLE_OFFSET + len(variable) + 3) // 4 * 4
+        self._block, self._block_first, self._block_offset = 0, 0, self._data_offset
         self._failed = False
         try:
             self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
@@ -50,8 +65,8 @@ class Writer(AbstractContextManager["Writer"]):
         with self._writing():
             blocks = (MAX_BLOCKS >> 8 << 4 | Compression.ZSTD, MAX_BLOCKS & 0xFF)
             head = self._start(0) + VERSION_2.pack(*blocks, 0, time.time_ns() // 1000)
-            head = head.ljust(VARIABLE_OFFSET, b"\0") + struct.pack("<H", 2 + len(PRODUCER)) + PRODUCER
-            self._put(head.ljust(DATA_OFFSET, b"\0"), 0)
+            head = head.ljust(VARIABLE_OFFSET, b"\0") + variable
+            self._put(head.ljust(self._data_offset, b"\0"), 0)
 
     def add(self, frame: bytes) -> None:
         """After an FseqError the file is closed, and plays its `saved` frames."""
@@ -111,7 +126,7 @@ class Writer(AbstractContextManager["Writer"]):
             self._stream = self._compressor.compressobj()
 
     def _start(self, frames: int) -> bytes:
-        return START.pack(b"PSEQ", DATA_OFFSET, 1, 2, VARIABLE_OFFSET, self.channels, frames, self.step_ms)
+        return START.pack(b"PSEQ", self._data_offset, 1, 2, VARIABLE_OFFSET, self.channels, frames, self.step_ms)
 
     def _put(self, data: bytes, offset: int) -> None:
         done = 0

@@ -61,9 +61,8 @@ class ClipLook:
 
     name: str
     file: str  # as written: a relative path starts at the mapping's folder
-    start_channel: int = 1  # the file's channel, from 1, at which the clip's row begins
+    start_channel: int | None = None  # the file's channel, from 1, at which the row begins, whatever table there is
     line: int | None = field(default=None, compare=False)
-    placed: bool = field(default=False, compare=False)  # `start_channel` is written, so it may be a larger show's
 
     def path(self, mapping: str) -> Path:
         return Path(mapping).parent / self.file

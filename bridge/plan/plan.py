@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bridge.clip_table import Table
 from bridge.network.settings import SLOTS, Choice, Feed, Inputs, Patch, Stretch
 from bridge.plan.chain import ChainPlan, Select, universe_and_address
 from bridge.plan.fixtures import (
@@ -41,6 +42,7 @@ class Plan:
     scene_select: Select | None = None
     osc_port: int | None = None
     mqtt: Mqtt | None = None
+    clip_layout: Table | None = None  # for a clip that has no table of its own
 
     @property
     def named_looks(self) -> dict[str, Look]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from bridge.ipc.clip_memory import LINGER_S, Channels, Place, frame_number
 from bridge.plan.chain import ChainPlan
+from bridge.plan.clips import placing_of, used_in_row
 from bridge.plan.looks import ClipLook
 from bridge.plan.plan import Plan
 from bridge.render.player import STILL, OwnTime, Player, Sample
@@ -116,17 +117,16 @@ class Clips:
         self._lock = threading.Lock()
         self._called_at = -math.inf
 
-    def feed(self, owner: Hashable, path: str, first: int, width: int, since: float | None = None) -> ClipFeed:
-        """`width` channels from `first`, which counts from 0. A feed costs nothing until it is asked for levels.
+    def feed(self, owner: Hashable, channels: Channels, since: float | None = None) -> ClipFeed:
+        """A feed costs nothing until it is asked for levels.
 
         `owner` tells apart those who may be at different positions: the chain, say, and the run's index. The same
         arguments give the same feed, so that a clip goes on through a reload. The feeds of a layer that has a time
         of its own, `since`, start together at the clip's first frame. All others follow the system clock.
         """
-        channels = Channels(path, first, width)
         key = owner, channels, since
         if not (feed := self._feeds.get(key)):
-            origin = _Origin(0) if since is None else self._origins.setdefault((path, since), _Origin(None))
+            origin = _Origin(0) if since is None else self._origins.setdefault((channels.path, since), _Origin(None))
             feed = self._feeds[key] = ClipFeed(self, channels, origin)
         return feed
 
@@ -144,14 +144,15 @@ class Clips:
             self._call()
 
 
-class _Span:
-    """The stretch of a clip's row that holds one chain's channels, and where each output finds its level in it."""
+class _Share:
+    """One chain's channels, which it asks the decoder for, and where each output finds its level among them."""
 
-    def __init__(self, chain: ChainPlan) -> None:
-        found = chain.in_clip
-        used = found[found >= 0]
-        self.first, self.width = (int(used.min()), int(np.ptp(used)) + 1) if used.size else (0, 0)
-        self._coarse, fine = np.where(found < 0, self.width, found - self.first)
+    def __init__(self, plan: Plan, chain: ChainPlan) -> None:
+        places, found = used_in_row(chain), chain.in_clip
+        self.width = len(places)
+        self.placing = cache(lambda start_channel: placing_of(plan, places, start_channel).pack())
+        among = np.searchsorted(chain.clip_row[places], chain.clip_row[found])
+        self._coarse, fine = np.where(found < 0, self.width, among)
         self._fine = None if np.array_equal(self._coarse, fine) else fine
         self.dark = np.zeros(chain.coarse.shape, np.uint8)
 
@@ -164,33 +165,36 @@ class _Span:
 class ClipPlayer(Player):
     """One clip look, for every chain of a plan."""
 
-    def __init__(self, clips: Clips, look: ClipLook, mapping: str, spans: dict[str, _Span]) -> None:
-        self.name, self._clips, self._spans = look.name, clips, spans
-        self._path, self._first = str(look.path(mapping)), look.start_channel - 1
+    def __init__(self, clips: Clips, look: ClipLook, mapping: str, shares: dict[str, _Share]) -> None:
+        self.name, self._clips, self._shares = look.name, clips, shares
+        self._path, self._start = str(look.path(mapping)), look.start_channel
+        self._channels = {
+            name: Channels(self._path, share.placing(self._start), share.width) for name, share in shares.items()
+        }
         self._broken: dict[str, bool] = {}  # by chain
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, ClipPlayer) and (self._path, self._first) == (other._path, other._first)
+        return isinstance(other, ClipPlayer) and (self._path, self._start) == (other._path, other._start)
 
     def __hash__(self) -> int:
-        return hash((self._path, self._first))
+        return hash((self._path, self._start))
 
     def at(self, chain: ChainPlan, seconds: float, clock: Hashable = None) -> Sample:
-        if not (span := self._spans[chain.name]).width:
-            return Sample(span.dark, STILL)
+        if not (share := self._shares[chain.name]).width:
+            return Sample(share.dark, STILL)
         feed = self._feed(chain, clock)
         frame = feed.levels(seconds, clock.last_s if isinstance(clock, OwnTime) else math.inf)
         self._broken[chain.name] = feed.broken
         if frame is None:
-            return Sample(span.dark if feed.broken else None, feed.next_s)
-        return Sample(span.levels(frame), feed.next_s)
+            return Sample(share.dark if feed.broken else None, feed.next_s)
+        return Sample(share.levels(frame), feed.next_s)
 
     def ready(self, chain: ChainPlan, seconds: float, clock: Hashable = None) -> bool:
-        return not self._spans[chain.name].width or self._feed(chain, clock).ready(seconds)
+        return not self._shares[chain.name].width or self._feed(chain, clock).ready(seconds)
 
     def _feed(self, chain: ChainPlan, clock: Hashable) -> ClipFeed:
-        span, since = self._spans[chain.name], clock.since if isinstance(clock, OwnTime) else None
-        return self._clips.feed((chain.name, clock), self._path, self._first + span.first, span.width, since)
+        since = clock.since if isinstance(clock, OwnTime) else None
+        return self._clips.feed((chain.name, clock), self._channels[chain.name], since)
 
     def broken_on(self, chain: ChainPlan) -> bool:
         return self._broken.get(chain.name, False)
@@ -198,5 +202,5 @@ class ClipPlayer(Player):
 
 def clip_players(clips: Clips, plan: Plan) -> Callable[[ClipLook], Player]:
     """What makes the player of a clip. A plan that never has one pays nothing."""
-    spans = cache(lambda: {chain.name: _Span(chain) for chain in plan.chains})
-    return lambda look: ClipPlayer(clips, look, plan.file, spans())
+    shares = cache(lambda: {chain.name: _Share(plan, chain) for chain in plan.chains})
+    return lambda look: ClipPlayer(clips, look, plan.file, shares())

@@ -2,14 +2,21 @@
 
 import numpy as np
 
+from bridge.clip_table import Source
 from bridge.fseq.header import FseqError, Header
 from bridge.fseq.reader import Reader
+from bridge.plan.chain import universe_and_address
+from bridge.plan.clips import fixture_channels, places_in, placing_of, used_in_row
+from bridge.plan.fixtures import CLIP_ONLY, Numbers
 from bridge.plan.looks import ClipLook
 from bridge.plan.plan import Plan
 from bridge.plan.problems import Problem
-from bridge.text import counted
+from bridge.text import counted, listed
 
 PADDING = 3  # xLights rounds a frame up to a multiple of 4 channels
+_START = "its start channel (a look's `start_channel`, or `play --start-channel`)"
+_LAYOUT = "Say where its universes lie with `clip_layout`, which `pixelbridge import` writes for an xLights show"
+_AGAIN = "Record it again"
 
 
 def clip_warnings(plan: Plan, whole: bool = True) -> list[Problem]:
@@ -29,20 +36,74 @@ def clip_fault(plan: Plan, look: ClipLook, whole: bool = False) -> str | None:
         return str(error)
 
 
+class _Fit:
+    """Where the channels that drive a plan's pixels lie in one clip."""
+
+    def __init__(self, plan: Plan, header: Header, start_channel: int | None) -> None:
+        row, used = plan.chains[0].clip_row, np.zeros(len(plan.clip_channels), bool)
+        for chain in plan.chains:
+            used[used_in_row(chain)] = True
+        order = np.argsort(row)
+        in_row = order[used[order]]
+        self.source, table = placing_of(plan, in_row, start_channel).choose(header.table, header.recorded)
+        self.numbers = row[in_row]
+        self.places = places_in(table, self.numbers)
+        self.lacking = np.ones(len(in_row), bool)
+        for stored in header.ranges:
+            self.lacking &= (self.places < stored.start) | (self.places >= stored.stop)
+        if self.source is Source.CLIP:  # no console can have lit a run with `channels: none`
+            self.lacking &= self.numbers < CLIP_ONLY
+
+
 def other_channels(plan: Plan, look: ClipLook, header: Header) -> str | None:
-    first, count = look.start_channel - 1, len(plan.clip_channels)
-    missing = np.zeros(count + 1, bool)  # the last takes the -1 of outputs with no channel
-    for chain in plan.chains:
-        missing[chain.in_clip] = True
-    for stored in header.ranges:
-        missing[min(max(stored.start - first, 0), count) : min(max(stored.stop - first, 0), count)] = False
-    needs = f"the mapping takes channels {first + 1}-{first + count}"
-    key = "its start channel (a look's `start_channel`, or `play --start-channel`)"
-    fix = "Record or export it for this mapping, or"
-    if len(lacking := np.flatnonzero(missing[:count])):
-        lacks = f"it lacks {len(lacking)} of them from channel {first + int(lacking[0]) + 1}, which stay dark"
-        return f"was made for other channels: {needs}, and {lacks}. {fix} correct {key}"
-    if header.channels > first + count + PADDING and not look.placed:
-        has = f"it has {counted(header.channels, 'channel')}"
-        return f"was made for other channels: {needs}, and {has}. {fix} give {key}, even if 1"
+    if not plan.chains:
+        return None
+    fit = _Fit(plan, header, look.start_channel)
+    if look.start_channel and (free := _Fit(plan, header, None)).source is not Source.ROW:
+        moved = (free.places != fit.places) & (fit.numbers < CLIP_ONLY)
+        if moved.any() and not free.lacking.any():
+            table = "its own universes" if free.source is Source.CLIP else "`clip_layout`"
+            return f"gives {_fixtures(plan, fit.numbers[moved])} other channels than by {table}. Take out {_START}"
+    if fit.source is Source.ROW:
+        return _misfit_in_row(plan, look, header, fit)
+    if not fit.lacking.any():
+        return None
+    first = int(fit.lacking.argmax())
+    dark = f"has no channels for {_fixtures(plan, fit.numbers[fit.lacking])}, so those pixels stay dark"
+    if fit.numbers[first] >= CLIP_ONLY:
+        return f"{dark}: `clip_layout` reaches only runs that have addresses. Take out their `channels: none`"
+    place = "universe {} address {}".format(*universe_and_address(fit.numbers[first]))
+    if fit.source is Source.CLIP:
+        return f"{dark}: it was recorded without {place}. {_AGAIN}"
+    if fit.places[first] < 0:
+        return f"{dark}: `clip_layout` leaves out {place}. Add that to it"
+    lacks = f"it lacks channel {fit.places[first] + 1}, where `clip_layout` puts {place}"
+    return f"{dark}: {lacks}. Export it again with all of the show's channels, or correct `clip_layout`"
+
+
+def _misfit_in_row(plan: Plan, look: ClipLook, header: Header, fit: _Fit) -> str | None:
+    """Nothing says where this clip's channels belong, so there are only signs."""
+    first, count = (look.start_channel or 1) - 1, len(plan.clip_channels)
+    other = f"was made for other channels: the mapping takes channels {first + 1}-{first + count}, and"
+    fix = _AGAIN if header.recorded else _LAYOUT
+    if len(lacking := fit.places[fit.lacking]):
+        lacks = f"it lacks {len(lacking)} of them from channel {lacking.min() + 1}"
+        dark = f"so those pixels of {_fixtures(plan, fit.numbers[fit.lacking])} stay dark"
+        return f"{other} {lacks}, {dark}. {f'Correct {_START}' if look.start_channel else fix}"
+    if look.start_channel:
+        return None
+    if header.channels > count + PADDING:
+        return f"{other} it has {counted(header.channels, 'channel')}, so it may light the wrong pixels. {fix}"
+    if not header.recorded and not plan.inputs.ddp and (np.diff(fit.places[fit.numbers < CLIP_ONLY]) < 0).any():
+        why = "it has no universes, and the mapping does not list its runs in the order of their addresses"
+        return f"may light the wrong pixels: {why}. {fix}"
     return None
+
+
+def _fixtures(plan: Plan, numbers: Numbers) -> str:
+    """Those that have any of these rising channel numbers."""
+    names = []
+    for name, own in fixture_channels(plan).items():
+        if (found := numbers.take(np.searchsorted(numbers, own), mode="clip") == own).any():
+            names.append(name if found.all() else f"part of {name}")
+    return listed(names)

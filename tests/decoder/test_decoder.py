@@ -1,56 +1,19 @@
 """From a file, through the shared memory, to the real-time side. The decoder takes its turns by hand."""
 
-import os
 import tracemalloc
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bridge.decoder.main import Decoder
 from bridge.ipc.clip_memory import LINGER_S
-from bridge.realtime import clips as realtime
 from bridge.realtime.clips import clip_players
+from tests.decoder.conftest import NOW_S
 from tests.support import fseq
 from tests.support.mappings import load
 
 FRAMES = [bytes([n % 256, n // 256, 7, 8, 9, 10]) for n in range(300)]
-NOW_S = 1_800_000_000  # a whole number of loops
 KINDS = {"1": fseq.version_1(FRAMES)} | {kind: fseq.version_2(FRAMES, kind) for kind in fseq.PACKERS}
-
-
-class Rig:
-    def __init__(self, path):
-        self.path, self.now, self.calls, self.faults = path, 100.0, 0, []
-        self.fd = os.memfd_create("clips")
-        self.clips = realtime.Clips(self.fd, lambda: setattr(self, "calls", self.calls + 1))
-        self.decoder = Decoder(self.fd, lambda _, fault: fault and self.faults.append(fault))
-
-    def feed(self, first=0, width=6, owner="bar"):
-        return self.clips.feed(owner, str(self.path), first, width)
-
-    def decode(self):
-        while self.decoder.step(self.now):
-            pass
-
-    def shown(self, number, feed=None):
-        feed, position_s = feed or self.feed(), NOW_S + (number + 0.5) / 40
-        feed.levels(position_s)
-        self.decode()
-        return feed.levels(position_s)
-
-    @property
-    def kilobytes(self):
-        return os.fstat(self.fd).st_blocks / 2
-
-
-@pytest.fixture
-def rig(tmp_path, monkeypatch):
-    made = Rig(tmp_path / "a.fseq")
-    monkeypatch.setattr(realtime, "time", SimpleNamespace(monotonic=lambda: made.now))
-    yield made
-    os.close(made.fd)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -114,7 +77,7 @@ def test_feeds_have_their_own_channels_and_positions(rig):
 
 def test_on_a_time_of_its_own_it_starts_at_the_first_frame_however_long_that_takes(rig):
     rig.path.write_bytes(KINDS["zlib"])
-    feed, beside = (rig.clips.feed(owner, str(rig.path), 0, 6, since=5) for owner in ("bar", "beside"))
+    feed, beside = (rig.feed(owner=owner, since=5) for owner in ("bar", "beside"))
     assert feed.levels(NOW_S + 1) is None
     assert [rig.shown(number, feed) for number in (77, 78.5, 80.5)] == [FRAMES[0], FRAMES[1], FRAMES[3]]
     assert (rig.shown(80.5, beside), rig.shown(80)) == (FRAMES[3], FRAMES[80])

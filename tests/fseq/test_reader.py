@@ -7,10 +7,12 @@ import zlib
 
 import pytest
 import zstandard
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Reader
-from tests.support.fseq import PACKERS, version_1, version_2, zstd
+from tests.support.fseq import PACKERS, PRODUCER, own_table, unended_zstd, version_1, version_2, vixen, zstd
 
 FRAMES = [random.Random(number).randbytes(60) for number in range(25)]
 RAW, ZSTD, ZLIB = (version_2(FRAMES, kind) for kind in ("raw", "zstd", "zlib"))
@@ -71,6 +73,75 @@ def test_a_file_cut_anywhere_is_refused_as_it_is_opened(opened, content):
             opened(content[:size])
 
 
+@pytest.mark.parametrize(("channels", "count"), [(60, 25), (60, 4), (6554, 25), (9000, 45), (70_000, 12)])
+@pytest.mark.parametrize("noise", [0, 0.1, 1])
+def test_vixen_s_files_play_whole(opened, channels, count, noise):
+    frames = [random.Random(n).randbytes(int(channels * noise)).ljust(channels, bytes([n])) for n in range(count)]
+    with opened(vixen(frames, per_block=20)) as clip:
+        assert list(clip.frames()) == frames
+        assert list(clip.frames(count - 1)) == frames[-1:]
+
+
+def flushed(kind, parts):
+    """Flushed after each part, and never ended."""
+    stream = zlib.compressobj() if kind == "zlib" else zstandard.ZstdCompressor(write_checksum=True).compressobj()
+    flush = zlib.Z_SYNC_FLUSH if kind == "zlib" else zstandard.COMPRESSOBJ_FLUSH_BLOCK
+    return b"".join(stream.compress(part) + stream.flush(flush) for part in parts)
+
+
+@pytest.mark.parametrize("kind", ["zstd", "zlib"])
+def test_a_stream_that_is_never_ended_gives_all_that_was_flushed(opened, kind):
+    sizes = st.integers(1, 300_000) | st.sampled_from([1, 65_535, 65_536, 65_537, 131_071, 131_072, 131_073])
+
+    @settings(max_examples=60)
+    @given(st.lists(st.tuples(sizes, st.booleans()), min_size=1, max_size=4))
+    def check(shapes):
+        parts = [random.Random(size).randbytes(size) if noisy else b"\7" * size for size, noisy in shapes]
+        with opened(version_2([b"".join(parts)], kind, pack=lambda _: flushed(kind, parts))) as clip:
+            assert list(clip.frames()) == [b"".join(parts)]
+
+    check()
+
+
+@pytest.mark.parametrize("frame", [random.Random(1).randbytes(9000), b"\7" * 9000], ids=["noise", "flat"])
+@pytest.mark.parametrize("cut", [1, 2, 3, 4, 9])
+def test_a_block_that_really_lacks_its_end_is_refused(opened, frame, cut):
+    content = version_2([frame] * 10, pack=lambda raw: unended_zstd(raw)[:-cut])
+    with pytest.raises(FseqError, match="some of frames 1 to 10 are missing"), opened(content) as clip:
+        clip.verify()
+
+
+def test_a_table_is_found_among_other_headers_and_their_faults_do_not_matter(opened):
+    extended = b"ED", b"XS" + bytes(12)
+    headers = [(b"mf", b""), extended, own_table((2, 5, 6, 30), (0, 101, 3, -36), (7, 1, 512, 0))]
+    with opened(version_2(FRAMES, headers=headers)) as clip:
+        assert clip.header.table == ((516, 6, 30), (612, 3, 0), (4096, 512, 3))
+    with opened(changed(RAW, 32, b"\xff\xff")) as clip:  # the length of its producer
+        assert (clip.header.table, list(clip.frames())) == (None, FRAMES)
+
+
+BAD_TABLES = {
+    "universe 0": own_table((0, 1, 3, 0)),
+    "universe 64000": own_table((64_000, 1, 3, 0)),
+    "address 0": own_table((2, 0, 3, 0)),
+    "past 512": own_table((1, 511, 3, 0)),
+    "no channels": own_table((1, 1, 0, 0)),
+    "before the clip": own_table((1, 1, 3, -1)),
+    "a channel twice": own_table((1, 1, 3, 0), (0, 3, 3, 0)),
+    "too many": own_table(*[(1, 1, 1, 0), (0, 3, 1, 0)] * 32_769),
+    "cut": (b"pU", own_table((1, 1, 3, 0))[1][:-1]),
+    "checksum": (b"pU", own_table((1, 1, 3, 0))[1][:-4] + bytes(4)),
+    "half an entry": (b"pU", b"\1" + zlib.compress(bytes(6))),
+    "empty": (b"pU", b""),
+}
+
+
+@pytest.mark.parametrize("fault", BAD_TABLES)
+def test_a_damaged_table_is_not_taken_for_none(opened, fault):
+    with pytest.raises(FseqError, match="its table of universes cannot be read"):
+        opened(version_2(FRAMES, headers=[BAD_TABLES[fault], *PRODUCER]))
+
+
 def big_window(raw):
     parameters = zstandard.ZstdCompressionParameters(window_log=27)
     stream = zstandard.ZstdCompressor(compression_params=parameters).compressobj()
@@ -95,6 +166,7 @@ FAULTS = {
     "some of frames 21 to 26 are missing": changed(ZSTD, 14, b"\x1a"),
     "frames 21 to 25 cannot be expanded": changed(ZLIB, len(ZLIB) - 30, bytes(4)),
     "frames 1 to 10 cannot be expanded": version_2(FRAMES, pack=zlib.compress),
+    "a later pixelbridge": version_2(FRAMES, headers=[(b"pU", b"\2")]),
     "too much memory": version_2(FRAMES, pack=big_window),
 }
 

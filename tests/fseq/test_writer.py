@@ -4,10 +4,12 @@ import itertools
 import os
 import random
 import struct
+import zlib
 
 import pytest
 import zstandard
 
+from bridge.clip_table import Span
 from bridge.fseq import writer
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Reader
@@ -40,6 +42,59 @@ def test_the_bytes_are_as_fpp_describes_them(tmp_path):
         block, offset = io.BytesIO(content[offset : offset + length]), offset + length
         assert zstandard.ZstdDecompressor().stream_reader(block).read() == b"".join(FRAMES[first : first + 5])
     assert offset == len(content)
+
+
+def test_the_table_is_a_variable_header_after_the_producer(tmp_path):
+    with Writer(tmp_path / "a.fseq", 30, 200, (Span(0, 6, 24), Span(1024 + 9, 24, 0))) as clip:
+        clip.add(FRAMES[0])
+    content = (tmp_path / "a.fseq").read_bytes()
+    offset, _, variable = struct.unpack_from("<3H", content, 4)
+    length, code, version = struct.unpack_from("<H2sB", content, at := variable + 16)
+    assert (code, version, offset) == (b"pU", 1, -(-(at + length) // 4) * 4)
+    entries = struct.iter_unpack("<iHHi", zlib.decompress(content[at + 5 : at + length]))
+    assert list(entries) == [(1, 1, 6, 24), (2, 10, 24, -30)]
+    assert played(tmp_path / "a.fseq") == FRAMES[:1]
+
+
+def scattered(count):
+    """Pixels at random addresses of 4096 universes, in a random order."""
+    dice = random.Random(count)
+    pixels, places = sorted(dice.sample(range(4096 * 170), count)), dice.sample(range(count), count)
+    return tuple(Span(n // 170 * 512 + n % 170 * 3, 3, 3 * place) for n, place in zip(pixels, places, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("table", "fits"),
+    [
+        (tuple(Span(32 * index, 30, 30 * index) for index in range(65_536)), True),
+        (tuple(Span(32 * index, 30, 30 * index) for index in range(65_537)), False),
+        (scattered(5000), True),
+        (scattered(10_000), False),
+    ],
+)
+def test_a_table_is_kept_whole_or_left_out_and_the_header_stays_within_16_bits(tmp_path, table, fits):
+    with Writer(tmp_path / "a.fseq", 30, 200, table) as clip:
+        clip.add(FRAMES[0])
+    with Reader(tmp_path / "a.fseq") as reader:
+        assert (clip.has_table, reader.header.recorded, list(reader.frames())) == (fits, True, FRAMES[:1])
+        assert reader.header.table == (table if fits else None)
+
+
+@pytest.mark.parametrize("size", [32_720, 32_721])
+def test_the_last_byte_of_the_header(tmp_path, monkeypatch, size):
+    monkeypatch.setattr(writer, "pack_table", lambda _: bytes(size))
+    with Writer(tmp_path / "a.fseq", 30, 200, ()) as clip:
+        clip.add(FRAMES[0])
+    assert struct.unpack_from("<H", (tmp_path / "a.fseq").read_bytes(), 4)[0] == (65_532 if size == 32_720 else 32_808)
+
+
+def test_a_wide_recording_that_is_killed_within_a_block_plays(tmp_path, monkeypatch):
+    monkeypatch.setattr(writer, "GROWTH", 1)
+    frames = [frame * 700 for frame in FRAMES[:15]]
+    with Writer(tmp_path / "a.fseq", 21_000, 200) as clip:
+        for frame in frames:
+            clip.add(frame)
+        assert played(tmp_path / "a.fseq") == frames
 
 
 def test_killed_after_any_write_it_plays_all_but_the_last_second(tmp_path, monkeypatch):

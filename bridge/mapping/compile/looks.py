@@ -90,7 +90,7 @@ def _look(name: str, keys: LookKeys) -> Look | None:
             fix = f", or {fix}" if fix and key != "start_channel" else ""
             keys.error(key, f"a look with `{kind}` takes no `{key}`; remove it{fix}")
     if keys.clip:
-        return ClipLook(name, keys.clip, keys.start_channel or 1, keys.line("clip"), bool(keys.start_channel))
+        return ClipLook(name, keys.clip, keys.start_channel, keys.line("clip"))
     if keys.effect:
         if keys.colour and keys.colours:
             keys.error("colour", "the effect has both `colour` and `colours`; list all in `colours`")

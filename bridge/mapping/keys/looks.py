@@ -4,9 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from bridge.mapping.keys.section import Section, key
+from bridge.mapping.keys.section import Section, key, requires
 from bridge.mapping.syntax import times as t
 from bridge.mapping.syntax import values as v
+from bridge.network.settings import LAST_UNIVERSE, SLOTS
 from bridge.plan import limits
 from bridge.plan.looks import DIRECTIONS, EFFECTS, NAMED_COLOURS, Rgbw, rgbw_of
 from bridge.plan.problems import nearest
@@ -52,6 +53,9 @@ def clip(value: object) -> str:
 Colour = Annotated[Rgbw, *v.typed(colour, _COLOUR_FORM)]
 Colours = Annotated[tuple[Rgbw, ...], *v.typed(colours, _COLOUR_FORM, {"type": "array", "items": _COLOUR_FORM})]
 File = Annotated[str, *v.typed(clip, v.TEXT_FORM)]
+ClipChannel = Annotated[int, *v.whole(1, 2**32 - 1)]
+Universes = Annotated[int, *v.whole(1, LAST_UNIVERSE)]
+Slots = Annotated[int, *v.whole(1, SLOTS)]
 Speed = Annotated[
     float,
     *v.amount(0.001, 20, {"": 1, "x": 1, "%": 0.01}, "write a factor up to 20, such as 2, or a share such as 50%"),
@@ -76,9 +80,21 @@ class LookKeys(Section):
     )
     size: Annotated[int, *v.whole(1, limits.CHAIN_PIXELS)] | None = key("The length of the effect's pattern, in pixels")
     clip: File | None = key("An FSEQ file beside the mapping")
-    start_channel: Annotated[int, *v.whole(1, 2**32 - 1)] | None = key(
-        "The clip's channel for the mapping's first pixel; 1 if left out"
+    start_channel: ClipChannel | None = key(
+        "Lays the runs end to end from this channel of the clip, in place of its own universes and of `clip_layout`"
     )
+
+
+class ClipLayoutKeys(Section):
+    """Where a clip that has no universes of its own, such as one from xLights, holds some of the mapping's."""
+
+    model_config = requires("start_channel", "universe")
+
+    start_channel: ClipChannel | None = key("The clip's channel at which they start, from 1, as xLights counts")
+    universe: Universes | None = key("The first universe, counted from 1 (sACN 1, Art-Net 0)")
+    universes: Universes = key("How many universes follow one another in the clip", 1)
+    channels: Slots | None = key("How many channels of each universe the clip holds; up to address 512 if left out")
+    address: Slots = key("The DMX address of each universe's first channel in the clip", 1)
 
 
 class Location(Section):

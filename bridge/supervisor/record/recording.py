@@ -13,6 +13,7 @@ from bridge.fseq.writer import Writer
 from bridge.ipc.realtime import Heard, HeardFrame
 from bridge.network.settings import SLOTS
 from bridge.plan.chain import offsets
+from bridge.plan.clips import table_of
 from bridge.plan.fixtures import CLIP_ONLY
 from bridge.plan.plan import Plan
 from bridge.text import counted
@@ -33,7 +34,8 @@ class Recording:
 
     def __init__(self, plan: Plan, path: Path, seconds: float | None = None, step_ms: int = STEP_MS) -> None:
         self._row = plan.chains[0].clip_row
-        self._writer = Writer(path, len(self._row), step_ms)
+        places = np.argsort(self._row)[: np.count_nonzero(self._row < CLIP_ONLY)]
+        self._writer = Writer(path, len(self._row), step_ms, table_of(self._row[places], places))
         self._step_ms = step_ms
         self._limit = max(round(seconds * 1000 / step_ms), 1) if seconds and math.isfinite(seconds) else math.inf
         self._began_at: float | None = None
@@ -75,12 +77,19 @@ class Recording:
         if self.crowded:
             rate = f"more than {1000 / self._step_ms:.0f} frames a second"
             yield f"{counted(self.crowded, 'frame')} left out, as the console sent {rate}; pass a shorter --step"
+        if not self._writer.has_table:
+            yield (
+                "the patch is too scattered for the clip to hold its universes, so it follows the order of the runs; "
+                "record it again whenever a run is added, moved or resized"
+            )
 
     def faults(self, plan: Plan) -> Iterator[str]:
         """Why the clip is not what the console sent. `plan` is the mapping as it is at the end."""
         if self.saved_s and not self._writer.in_place:
             yield "the file was moved while it was being recorded"
-        if self._repatched or not np.array_equal(plan.chains[0].clip_row, self._row):
+        rows = self._row, plan.chains[0].clip_row
+        before, after = (np.sort(row[row < CLIP_ONLY]) for row in rows) if self._writer.has_table else rows
+        if self._repatched or not np.array_equal(before, after):
             yield "the patch was changed meanwhile, and the clip keeps to the old one; record it again"
         if self.missed:
             yield f"{counted(self.missed, 'frame')} left out, as the recorder fell behind; record to a faster disk"
