@@ -6,6 +6,7 @@ import numpy as np
 
 from bridge.chips.spec import Chip, Framing, OneWire
 from bridge.mapping.compile.chip_types import Chips
+from bridge.mapping.compile.clip_layout import compile_clip_layout
 from bridge.mapping.compile.colours import compile_colour
 from bridge.mapping.compile.control_channels import check_control_channels
 from bridge.mapping.compile.currents import Presets, compile_currents
@@ -63,6 +64,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
     check_control_channels(chains, select, mapping.line("scene_select"), problems)
     schedule = compile_schedule(mapping, looks, scenes, problems)
     mqtt = compile_mqtt(section.mqtt)
+    clip_layout = compile_clip_layout(mapping.clip_layout, universes)
     page, power = _page(mapping.web), compile_power(mapping, their_chips)
     problems.raise_errors()
     warn_of_slips(mapping.chains, chains)
@@ -85,6 +87,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
         scene_select=select,
         osc_port=osc_port,
         mqtt=mqtt,
+        clip_layout=clip_layout,
     )
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import WithJsonSchema
 
 from bridge.chips.catalogue import BY_NAME
-from bridge.mapping.keys.looks import Location, LookKeys, ScheduleEntry, Wait
+from bridge.mapping.keys.looks import ClipLayoutKeys, Location, LookKeys, ScheduleEntry, Wait
 from bridge.mapping.keys.scenes import ButtonKeys, MqttKeys, Osc, SceneKeys
 from bridge.mapping.keys.section import Port, Section, Switch, key, requires
 from bridge.mapping.syntax import quantities as q
@@ -312,6 +312,7 @@ class Mapping(Section):
     chip_types: dict[str, ChipType] = key("Chips that are not built in, by name", {})
     presets: dict[str, v.Milliamperes] = key("Currents by name, in mA", {})
     looks: dict[str, LookKeys] = key("Colours, effects and clips, by name", {})
+    clip_layout: list[ClipLayoutKeys] | None = key("Where clips from xLights or Vixen hold the universes: a list")
     idle: v.Name | None = key("The look with no console, for every chain that has no `idle`")
     idle_after: Wait | None = key("How long after the console is lost `idle` shows; 60 s if left out")
     scenes: dict[str, SceneKeys] = key("Which look shows where, by name", {})
