@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 import click
 
 from bridge.cli.common import F
+from bridge.mapping.syntax.pixel_list import pixel_list
 from bridge.plan.chain import ChainPlan
+from bridge.plan.limits import CHAIN_PIXELS
 from bridge.plan.problems import suggestion
 from bridge.render.patterns import OTHER_SPELLINGS, PATTERNS, Pattern, read_colour
 
@@ -46,9 +48,12 @@ def pattern_options(level: int) -> Callable[[F], F]:
     return decorate
 
 
-def chosen_pattern(written: str | None, default: str, level: int, pixel: int | None, colour: str | None) -> Pattern:
-    """With no pattern named, `--colour` and `--pixel` choose their own."""
-    name = (written or ("solid" if colour is not None else "pixel" if pixel else default)).casefold()
+def chosen_pattern(
+    written: str | None, default: str, level: int, pixel: int | None, colour: str | None, pixels: str | None = None
+) -> Pattern:
+    """With no pattern named, `--colour`, `--pixel` and `--pixels` choose their own."""
+    confined = pixels is not None
+    name = (written or ("solid" if colour is not None else "pixel" if pixel or confined else default)).casefold()
     name = OTHER_SPELLINGS.get(name, name)
     if name not in PATTERNS:
         raise click.UsageError(
@@ -56,8 +61,14 @@ def chosen_pattern(written: str | None, default: str, level: int, pixel: int | N
         )
     if colour is not None and name != "solid":
         raise click.UsageError(f"`{name}` has its own colours; leave out --colour, or write `solid`")
+    if pixel and confined:
+        raise click.UsageError("pass either --pixel or --pixels")
     try:
-        return Pattern(name, level / 100, (pixel or 1,), read_colour("white" if colour is None else colour))
+        chosen = pixel_list(pixels, CHAIN_PIXELS) if confined else (pixel or 1,)
+    except ValueError as error:
+        raise click.UsageError(f"for --pixels, {error}") from None
+    try:
+        return Pattern(name, level / 100, chosen, read_colour("white" if colour is None else colour), confined)
     except ValueError as error:
         raise click.UsageError(f"there is no colour {colour!r}; {error}") from None
 
@@ -66,6 +77,7 @@ def chosen_chains(chains: Sequence[ChainPlan], name: str | None, pattern: Patter
     chosen = [chain for chain in chains if name is None or chain.name.casefold() == name.casefold()]
     if name and not chosen:
         raise click.UsageError(f"there is no chain {name!r}; {suggestion(name, [c.name for c in chains])}")
-    if pattern.pixels[0] > (most := max((chain.pixels for chain in chosen), default=0)):
-        raise click.UsageError(f"there is no pixel {pattern.pixels[0]}; pass --pixel from 1 to {most}")
+    if pattern.pixels[-1] > (most := max((chain.pixels for chain in chosen), default=0)):
+        option = "--pixels" if pattern.confined else "--pixel"
+        raise click.UsageError(f"there is no pixel {pattern.pixels[-1]}; pass {option} from 1 to {most}")
     return chosen

@@ -12,11 +12,15 @@ from bridge.output.show import prepare
 from bridge.plan.cautions import before_first_light
 from bridge.render.layers import Rank
 from bridge.render.patterns import COLOUR_NAMES, COLOUR_S, PATTERNS
+from bridge.text import spans
 
 
 @click.command("test", epilog=PATTERN_HELP)
 @mapping_argument
 @pattern_options(level=50)
+@click.option(
+    "--pixels", metavar="RANGE", help="Light only these, such as 41-60: in white, or with PATTERN or --colour."
+)
 @seconds_option
 @simulate_option
 @node_option
@@ -25,6 +29,7 @@ def command(
     pattern: str | None,
     chain: str | None,
     pixel: int | None,
+    pixels: str | None,
     colour: str | None,
     level: int,
     seconds: float | None,
@@ -35,7 +40,7 @@ def command(
 
     It needs no console. Stop the service first, or use the tests on its page.
     """
-    chosen = chosen_pattern(pattern, "colours", level, pixel, colour)
+    chosen = chosen_pattern(pattern, "colours", level, pixel, colour, pixels)
     plan = prepare(load_mapping(mapping), board_for(simulate), node or host_name()).plan
     chains = tuple(chosen_chains(plan.chains, chain, chosen))
     if not simulate:
@@ -43,7 +48,11 @@ def command(
     with showing(chosen, Rank.TEST, replace(plan, chains=chains), simulate, node) as (loop, since):
         if loop.stopping:
             return
-        click.echo(f"{PATTERNS[chosen.name].__doc__}. Ctrl-C stops.")
+        what = PATTERNS[chosen.name].__doc__
+        if chosen.confined:
+            where = f"pixel{'s' * (len(chosen.pixels) > 1)} {spans(chosen.pixels)}"
+            what = f"{'White' if chosen.name == 'pixel' else what}, only on {where}"
+        click.echo(f"{what}. Ctrl-C stops.")
         if chosen.name == "colours":
             click.echo(
                 "If they are wrong, set `order: RGB` (or RGBW) and run this again: then write the order that you see."

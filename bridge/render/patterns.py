@@ -20,6 +20,7 @@ UNIVERSE_COLOURS = np.array([RED, GREEN, BLUE, RED + GREEN, GREEN + BLUE, RED + 
 OTHER_SPELLINGS = {"colors": "colours"}
 STEPS_PER_S = 15
 FLASH_HZ = 2  # guidance on photosensitive epilepsy allows three flashes a second
+BLINK_S = 0.5  # lit, and then as long dark
 _MOVING = {"rainbow", "colours", "chase", "sweep", "flash"}
 _MARKS = np.array([np.zeros(4), BLUE / 8, WHITE, RED, GREEN])  # for DARK, BODY, CORNER, LAST and FIRST
 
@@ -38,16 +39,22 @@ class Pattern(Player):
     level: float = 1.0
     pixels: tuple[int, ...] = (1,)  # for the pattern "pixel": rising from 1 along the wire
     colour: tuple[float, ...] = (0, 0, 0, 1)  # for the pattern "solid": R, G, B and W
+    confined: bool = False  # any pattern is dark outside `pixels`
+    blinks: bool = False  # "pixel" does, in `colour`. Past a break, pixels may hold whatever they showed last
 
     graded = False
 
     def at(self, chain: ChainPlan, seconds: float, clock: Hashable = None) -> Sample:
-        return Sample(self.levels(chain, seconds), SMOOTH if self.name in _MOVING else STILL)
+        lasts_s = SMOOTH if self.name in _MOVING else BLINK_S - seconds % BLINK_S if self.blinks else STILL
+        return Sample(self.levels(chain, seconds), lasts_s)
 
     def levels(self, chain: ChainPlan, seconds: float, by_console: bool = False) -> NDArray[np.uint8]:
         """For each pixel and output, in wire order. `by_console` keeps to what the chain's channels can carry."""
-        picture = PATTERNS[self.name](self, canvas_of(chain, by_console), seconds)
+        picture = PATTERNS[self.name](self, canvas := canvas_of(chain, by_console), seconds)
         picture = np.broadcast_to(picture, (chain.pixels, 4)).copy()
+        if self.confined or self.name == "pixel":
+            chosen = np.array(self.pixels) - 1
+            picture[~np.isin(canvas.steps, canvas.steps[chosen[chosen < chain.pixels]])] = 0
         if chain.chip.outputs == 3:
             picture[:, :3] = np.maximum(picture[:, :3], picture[:, 3:])
             picture[:, 3] = picture.max(axis=1)  # only a ganged LED counts as white here
@@ -100,8 +107,9 @@ def _fixtures(pattern: Pattern, canvas: Canvas, seconds: float) -> Picture:
 
 def _pixel(pattern: Pattern, canvas: Canvas, seconds: float) -> Picture:
     """One pixel white"""
-    chosen = [pixel - 1 for pixel in pattern.pixels if pixel <= len(canvas.steps)]
-    return np.outer(np.isin(canvas.steps, canvas.steps[chosen]), WHITE)
+    if not pattern.blinks:
+        return WHITE
+    return _solid(pattern, canvas, seconds) if seconds // BLINK_S % 2 == 0 else np.zeros(4)
 
 
 def _universes(pattern: Pattern, canvas: Canvas, seconds: float) -> Picture:

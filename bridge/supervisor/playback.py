@@ -109,9 +109,11 @@ class Playback:
             layer = layer._replace(number=next(self._numbers))
             names = [override.chain] if override.chain else [ADDED, *(chain.name for chain in self._plan.chains)]
             kept = [each for each in self.by_hand if each.chain not in names and override.keep != "nothing"]
+            finds = isinstance(shown, Pattern) and shown.name == FIND
+            ends_at = now if finds else layer.until  # a Find is mostly ended before its time
             for name in names if override.keep == "all" else ():
-                kept += [each for each in self.by_hand if each.chain == name and each.until > layer.until][:MOST_UNDER]
-            if override.keep == "all" and isinstance(shown, Pattern) and shown.name == FIND:  # one at a time
+                kept += [each for each in self.by_hand if each.chain == name and each.until > ends_at][:MOST_UNDER]
+            if override.keep == "all" and finds:  # one at a time
                 kept = [each for each in kept if not (isinstance(each.look, Pattern) and each.name == FIND)]
             self._set_by_hand([*kept, *(layer._replace(chain=name) for name in names)], f"{who} replaced it")
         length = f"for {override.seconds:g} s" if override.seconds < math.inf else "until it is ended"

@@ -16,7 +16,7 @@ from bridge.web.layout import pixels_of
 OVERRIDE_S, MOST_SECONDS, MOST_MINUTES = 60, 600, 24 * 60
 LEVEL = 0.5  # a whole chain at full could overload a supply that the show never does
 _KEYS = (
-    *("pattern", "look", "colour", "pixel", "last_pixel", "fixture"),
+    *("pattern", "look", "colour", "pixel", "last_pixel", "pixels", "fixture", "blink"),
     *("chain", "percent", "seconds", "minutes", "until_ended", "keep_others", "on_top"),
 )
 
@@ -33,6 +33,8 @@ async def show(request: web.Request, clip: ClipLook | None) -> web.Response:
     body = await json_of(request)
     ignored = unknown_keys((key for key in body if key != "color"), _KEYS)
     plan, chains = await _chosen(request, chain := body.get("chain"))
+    if clip and "pixels" in body:
+        raise web.HTTPBadRequest(text="A clip plays on whole chains. Leave pixels out.")
     look, seconds = clip or _look(body, plan, chains), _seconds(body)
     level = 1 if isinstance(look, Pattern) else _level(body, LEVEL)  # a pattern has its own
     others, on_top = _flag(body, "keep_others"), _flag(body, "on_top")
@@ -88,6 +90,8 @@ def _look(body: dict[str, Any], plan: Plan, chains: list[ChainPlan]) -> Pattern 
         return _pattern(body, chains)
     if "pattern" in body or not body.keys() & {"look", "colour", "color"}:
         raise web.HTTPBadRequest(text=f'Send {{"pattern": ...}} with one of {", ".join(PATTERNS)}.')
+    if "pixels" in body:
+        raise web.HTTPBadRequest(text='Only a pattern takes pixels. For a colour, add "pattern": "solid".')
     if "look" not in body:
         red, green, blue, white = (round(255 * part) for part in _colour(body))
         return ColourLook(f"#{red:02x}{green:02x}{blue:02x}" + f"{white:02x}" * bool(white), (red, green, blue, white))
@@ -102,8 +106,23 @@ def _pattern(body: dict[str, Any], chains: list[ChainPlan]) -> Pattern:
     pixels = tuple(range(first, whole(body, "last_pixel", first, most, least=first) + 1))
     if "fixture" in body and (len(chains) > 1 or not (pixels := pixels_of(chains[0], body["fixture"]))):
         raise web.HTTPBadRequest(text="There is no such fixture. Name one from the patch, and its chain.")
+    if confined := "pixels" in body:
+        pixels = _pixels(body, most)
     level = _level(body, 1 if name == "pixel" and len(pixels) == 1 else LEVEL)
-    return Pattern(name, level, pixels, _colour(body if name == "solid" else {}))
+    blinks = name == "pixel" and "blink" in body
+    colour = _colour({"colour": body["blink"]} if blinks else body if name == "solid" else {})
+    return Pattern(name, level, pixels, colour, confined, blinks)
+
+
+def _pixels(body: dict[str, Any], most: int) -> tuple[int, ...]:
+    from bridge.mapping.syntax.pixel_list import pixel_list  # with the mapping's parser, which few viewers need
+
+    if body.keys() & {"pixel", "last_pixel", "fixture"}:
+        raise web.HTTPBadRequest(text="Send pixels without pixel, last_pixel and fixture.")
+    try:
+        return pixel_list(body["pixels"], most)
+    except ValueError as error:
+        raise web.HTTPBadRequest(text=f"For pixels, {error}.") from None
 
 
 def _colour(body: dict[str, Any]) -> tuple[float, ...]:

@@ -149,3 +149,22 @@ def test_send_leaves_a_current_selector_at_rest(current, set_ma):
     bench = Bench(f"current: {current}, {select}", chip="TC16714")
     sent(bench, Pattern("solid"))
     assert bench.highest_ma == pytest.approx(set_ma)
+
+
+@both_ways
+@pytest.mark.parametrize("name", PATTERNS)
+def test_any_pattern_keeps_to_its_pixels_and_is_the_same_there(play, name):
+    whole = play(Bench(pixels=12), Pattern(name, pixels=tuple(range(1, 13))), 3)
+    part = play(Bench(pixels=12), Pattern(name, pixels=(3, 4, 5, 12, 13), confined=True), 3)
+    assert part == [levels if pixel in (3, 4, 5, 12) else [0] * 3 for pixel, levels in enumerate(whole, 1)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "chip", "lit"),
+    [("", "TC1903A", [255, 0, 0]), ("inverter: true, current: 30 mA, ganged: true", "TM1826", [254, 255, 255])],
+)
+def test_pixels_blink_once_a_second_in_their_colour_or_in_the_one_they_have(keys, chip, lit):
+    pattern, dark = Pattern("pixel", pixels=(2, 3), colour=read_colour("red"), blinks=True), [0] * len(lit)
+    shown = [straight(Bench(keys, chip=chip), pattern, step) for step in (0, 6, 8, 14, 15)]
+    on, off = [dark, lit, lit, dark], [dark] * 4
+    assert shown == [on, on, off, off, on]

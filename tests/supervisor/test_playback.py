@@ -126,6 +126,15 @@ def test_a_level_changes_only_the_level_of_the_top_look():
     assert process.layers == [each._replace(level=0.2) if each.chain == "a" else each for each in before]
 
 
+def test_a_test_that_would_end_before_a_find_comes_back_when_the_find_is_ended():
+    process = Process(plan_of(a=0))
+    process.show(BLACKOUT, "a", 60)
+    for _ in range(10):
+        process.show(FIND, "a", 300)
+    process.playback.end_override("a phone", "a", only="pixel")
+    assert process.showing == {"a": BLACKOUT}
+
+
 def test_no_script_can_pile_overrides_up():
     process = Process(plan_of(a=0))
     process.show(BLACKOUT, "a")

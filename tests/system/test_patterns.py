@@ -35,3 +35,20 @@ def test_a_pattern_reaches_the_wire(board, tmp_path, command, arguments, levels)
 @pytest.mark.parametrize(("command", "level"), [("test", 128), ("send", 255)])
 def test_send_plays_at_full_and_test_at_half(board, tmp_path, command, level):
     play_until(board, tmp_path, command, ["solid"], [[level] * 3] * 6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "levels"),
+    [
+        (["4-2"], [[0] * 3] + [[128] * 3] * 3 + [[0] * 3] * 2),
+        (["1, 5-6", "--colour", "red"], [[128, 0, 0]] + [[0] * 3] * 3 + [[128, 0, 0]] * 2),
+    ],
+)
+def test_test_keeps_to_a_range(board, tmp_path, arguments, levels):
+    play_until(board, tmp_path, "test", ["--pixels", *arguments], levels)
+
+
+@pytest.mark.parametrize(("pixels", "words"), [("5-7", "no pixel 7; pass --pixels from 1 to 6"), ("0-", "such as 41")])
+def test_a_range_that_the_chain_does_not_have_is_refused(board, pixels, words):
+    done = board.cli("test", board.write_mapping(TUBES), "--pixels", pixels)
+    assert (done.returncode, words in done.stderr) == (2, True)

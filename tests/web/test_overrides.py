@@ -51,6 +51,8 @@ def test_a_look_a_colour_and_a_fixture_reach_their_chain_at_their_level(board):
         assert show(board, pattern="pixel", chain="rail", pixel=2, last_pixel=3) == {"pattern": "pixel", "seconds": 60}
         rail.wait_for([[0] * 3, [128] * 3, [128] * 3, [0] * 3])
         bar.wait_for([0, 0, 255])
+        show(board, pattern="solid", colour="red", chain="rail", pixels="1, 3-4")
+        rail.wait_for([[128, 0, 0], [0] * 3, [128, 0, 0], [128, 0, 0]])
         show(board, look="fade")
         wait_until(lambda: len({frame.levels.tobytes() for frame in bar.frames}) > 15, "an effect that moves")
 
@@ -59,6 +61,8 @@ def test_a_look_a_colour_and_a_fixture_reach_their_chain_at_their_level(board):
     keys += [("until_ended", 1), ("keep_others", "yes"), ("pattern", "warm")]
     wrong += [{"look": "warm", key: value} for key, value in keys]
     wrong += [{"look": "warm", "seconds": 5, "until_ended": True}, {"pattern": "pixel", "pixel": 3, "last_pixel": 2}]
+    wrong += [{"pattern": "pixel", "pixels": each} for each in ("3-5", "0-2", "", None, True, {}, "1-999999999")]
+    wrong += [{"pattern": "pixel", "pixels": "1-2", "pixel": 1}, {"colour": "red", "pixels": "1-2"}]
     assert [body for body in wrong if request(board, "/api/override", "POST", body)[0] != 400] == []
     assert first_chain(board)["override"]["pattern"] == "fade"
 
