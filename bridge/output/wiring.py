@@ -42,7 +42,7 @@ class Layout:
     """All that is needed to encode a frame for a chain. It outlives the mapping that it came from."""
 
     chip: Chip
-    pixels: int
+    pixels: int  # on the wire, after any repairs
     inverter: bool
     gain_order: str
     waveform: Waveform
@@ -98,7 +98,8 @@ class Wiring:
     def layout(self) -> Layout:
         """Only of a chain that has a waveform."""
         assert self.waveform
-        return Layout(self.chain.chip, self.chain.pixels, self.chain.inverter, self.chain.gain_order, self.waveform)
+        chain = self.chain
+        return Layout(chain.chip, chain.wire.pixels, chain.inverter, chain.gain_order, self.waveform)
 
     @cached_property
     def max_rest_s(self) -> float | None:
@@ -135,8 +136,8 @@ def rate_warnings(wiring: Wiring, pixels_for: Callable[[float], int], sets_the_r
     chain, fps, warnings = wiring.chain, wiring.top_fps, []
     if fps < SMOOTH_FPS and sets_the_rate:
         warnings.append(
-            f"{chain.pixels} pixels allow only {fps:.1f} frames a second; for {SMOOTH_FPS}, split it into chains "
-            f"of about {pixels_for(SMOOTH_FPS)} pixels or fewer"
+            f"{chain.wire.pixels} pixels allow only {fps:.1f} frames a second; for {SMOOTH_FPS}, split it into "
+            f"chains of about {pixels_for(SMOOTH_FPS)} pixels or fewer"
         )
     if chain.colour and chain.colour.dither and fps < 2 * STEADY_HZ:
         which, it = ("on a chain this long", "it") if sets_the_rate else ("beside longer chains", "them")

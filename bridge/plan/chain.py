@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bridge.chips.layout import Codes
 from bridge.chips.spec import Chip
 from bridge.network.settings import SLOTS, Choice
-from bridge.plan.colour import Colour
+from bridge.plan.colour import Colour, Grade
 from bridge.plan.fixtures import (
     ControlFixture,
     Fixture,
@@ -27,6 +27,7 @@ from bridge.plan.fixtures import (
 )
 from bridge.plan.looks import Look
 from bridge.plan.pins import DPI, bus_of, gpio_of, same_node
+from bridge.plan.repairs import Repair, Wire
 
 T = TypeVar("T")
 
@@ -85,7 +86,10 @@ def equal_ranges(count: int) -> list[range]:
 
 @dataclass(frozen=True, eq=False)
 class ChainPlan:
-    """The chips on one data pin: their channels, currents and limits."""
+    """The chips on one data pin: their channels, currents and limits.
+
+    Its pixels are those that it was built with. Only `wire`, `wire_codes` and the figures of its draw follow `repairs`.
+    """
 
     name: str
     line: int
@@ -119,6 +123,24 @@ class ChainPlan:
     clip_row: Numbers  # the channel numbers in a clip, from `in_order` over the runs of every node
     stage: StageScale = field(default_factory=StageScale)
     in_scenes: bool = False  # a scene gives it a look
+    repairs: tuple[Repair, ...] = ()
+    built_grade: Grade | None = None  # where a repair's brightness has changed that of `colour`
+
+    @cached_property
+    def wire(self) -> Wire:
+        return Wire(self.repairs, self.colours)
+
+    @cached_property
+    def wire_codes(self) -> tuple[Codes, ...]:
+        """`codes` as they are sent. Inserted chips get the lowest current, unless the whole chain has one."""
+        if self.repairs and self.chip.scale and not self.chip.scale.per_pixel:
+            return tuple(np.tile(codes[0], (self.wire.pixels, 1)) for codes in self.codes)
+        return tuple(map(self.wire.sent, self.codes))
+
+    @property
+    def run_grade(self) -> Grade:
+        """What the runs ask for, which holds for all of a run's pixels."""
+        return self.built_grade or (self.colour.grade if self.colour else Grade())
 
     @cached_property
     def in_clip(self) -> Numbers:
@@ -165,9 +187,10 @@ class ChainPlan:
         return found
 
     def currents_ma(self, codes: Codes | None) -> NDArray[np.float32]:
+        """Of the shape of `codes`, or with none of the wire's."""
         if (scale := self.chip.scale) and codes is not None:
             return (scale.min_ma + scale.step_ma * codes).astype(np.float32)
-        return np.full(self.coarse.shape, self.chip.fixed_ma, np.float32)
+        return np.full(self.wire.shape, self.chip.fixed_ma, np.float32)
 
     @property
     def resting_preset(self) -> int:
@@ -207,14 +230,15 @@ class ChainPlan:
         """Of the outputs of the chip that carries the most. None if the chip's limit is not known."""
         if not (rating := self.chip.dissipation):
             return None
-        firsts, volts = np.arange(0, self.pixels, self.chip.pixels_per_chip), self.output_volts or rating.output_v
+        firsts = np.arange(0, self.wire.pixels, self.chip.pixels_per_chip)
+        volts = self.output_volts or rating.output_v
         chip_ma = max(float(np.add.reduceat(pixels_ma, firsts).max()) for pixels_ma in self._brightest_ma())
         return Heat(round(chip_ma * volts), rating.max_mw, volts)
 
     @property
     def without_data_ma(self) -> float:
         """The worst case whether or not the bridge runs. Some chips light by themselves, and keep to no limit then."""
-        white_ma = self._at_worst(self.coarse.size * self.chip.fixed_ma) if self.chip.white_at_power_on else 0
+        white_ma = self._at_worst(math.prod(self.wire.shape) * self.chip.fixed_ma) if self.chip.white_at_power_on else 0
         return max(self.worst_ma, self.own_show_ma or 0, white_ma)
 
     @property
@@ -222,28 +246,32 @@ class ChainPlan:
         """With every output on, as in a chip's own show, which keeps to no brightness and no power limit."""
         if not self.chip.has_own_show:
             return None
-        return self._at_worst(max(float(self.currents_ma(codes).sum(dtype=float)) for codes in self.codes or [None]))
+        return self._at_worst(max(float(each.sum(dtype=float)) for each in self._wire_ma()))
 
     @property
     def lowest_own_show_ma(self) -> float | None:
         """The same with the chips at their lowest current, if that can be set."""
         if not (self.chip.has_own_show and self.chip.scale):
             return None
-        return self._at_worst(self.coarse.size * self.chip.scale.min_ma)
+        return self._at_worst(math.prod(self.wire.shape) * self.chip.scale.min_ma)
+
+    def _wire_ma(self) -> list[NDArray[np.float32]]:
+        """Each output's current: as mapped, then under each preset."""
+        return [self.currents_ma(codes) for codes in self.wire_codes or [None]]
 
     def _brightest_ma(self) -> list[NDArray[np.float64]]:
-        """What each pixel can draw: as mapped, then under each preset."""
+        """What each pixel on the wire can draw: as mapped, then under each preset."""
         light = (output_channels(self.runs, self.pixels, self.chip.outputs)[0] >= 0).astype(np.float32)
         if self.colour:
             if white := self.colour.grade.white:  # an upper bound where the white is extracted
                 light = np.maximum(light, white.outputs)
             light = self.colour.grade.weigh(light)
-        return [(self.currents_ma(codes) * light).sum(axis=1, dtype=np.float64) for codes in self.codes or [None]]
+        return [(each * self.wire.sent(light)).sum(axis=1, dtype=np.float64) for each in self._wire_ma()]
 
     def _at_worst(self, leds_ma: float) -> float:
         """From the LEDs' typical current to the chain's, with every chip at the top of its tolerances."""
         chip = self.chip
-        return leds_ma * (1 + chip.current_error) + chip.chips_for(self.pixels) * (chip.own_ma + chip.own_error_ma)
+        return leds_ma * (1 + chip.current_error) + chip.chips_for(self.wire.pixels) * (chip.own_ma + chip.own_error_ma)
 
     @property
     def power_limit_ma(self) -> float | None:
@@ -251,7 +279,7 @@ class ChainPlan:
 
     @property
     def own_ma(self) -> float:
-        return self.chip.chips_for(self.pixels) * self.chip.own_ma
+        return self.chip.chips_for(self.wire.pixels) * self.chip.own_ma
 
 
 def once_for_each_chain(work: Callable[[ChainPlan], T]) -> Callable[[ChainPlan], T]:

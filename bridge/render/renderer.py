@@ -25,6 +25,7 @@ class Renderer:
     """Belongs to one chain of one version of the mapping, and is used by one thread at a time. Any may set `stack`.
 
     The currents come from the mapping and the frame's selector alone, and all light passes the one quantiser.
+    Light is mixed for the chain as built. From the quantiser on, levels and currents are for the wire.
     """
 
     def __init__(self, chain: ChainPlan, wire_fps: float, players: Players, clock: Clock = time) -> None:
@@ -32,17 +33,19 @@ class Renderer:
         self._console = ConsoleLevels(chain)
         self._type: type[Any] = np.uint16 if chip.bits > 8 else np.uint8
         self._copy = memoryview(bytearray(len(chain.universes) * SLOTS + 1))  # of a frame's slots
-        self._slots, self._coarse = np.frombuffer(self._copy, np.uint8), self._console.coarse
+        self._slots = np.frombuffer(self._copy, np.uint8)
+        self._coarse = chain.wire.sent(self._console.coarse, fill=len(self._slots) - 1)  # the last slot is a zero
+        self._wire = chain.wire if chain.repairs else None
         self._master = None if chain.master is None else place_of(chain, chain.master)
         steps_ma = tuple(map(chip.scale.ma, range(chip.scale.codes))) if chip.scale else (chip.fixed_ma,)
-        self.quantiser = Quantiser(chain.colour or Colour(Grade()), chain.coarse.shape, chip.top, steps_ma, wire_fps)
+        self.quantiser = Quantiser(chain.colour or Colour(Grade()), chain.wire.shape, chip.top, steps_ma, wire_fps)
         self.stack = Stack(chain)
         self.mixer = Mixer(chain, self.stack, self._console, self.quantiser.grade, players, wire_fps)
         self._ungraded = chain.colour is None and chain.master is None
         self._as_sent = self._ungraded and chip.bits == 8
         self._only_limited = chain.master is None and chip.bits == 8 and _only_limited(chain)
         self._steered = bool(chain.select) or chain.master is not None
-        self.codes: Codes | None = chain.codes[0] if chain.codes else None
+        self.codes: Codes | None = chain.wire_codes[0] if chain.codes else None
         self.preset = chain.preset
         self.master: float | None = None
         self.due_at = inf  # when the same frame will next render otherwise
@@ -86,9 +89,9 @@ class Renderer:
         """Follow the selector and the master dimmer."""
         chain = self._chain
         if chain.select and (preset := chain.select.preset(frame.selector)) is not None:
-            self.codes, self.preset = chain.codes[1 + preset], chain.select.presets[preset]
+            self.codes, self.preset = chain.wire_codes[1 + preset], chain.select.presets[preset]
         elif chain.select:
-            self.codes, self.preset = chain.codes[0], chain.preset
+            self.codes, self.preset = chain.wire_codes[0], chain.preset
         if self._master is not None:
             self.master = frame.slots[self._master] / 255
 
@@ -98,6 +101,7 @@ class Renderer:
             return levels, self.codes
         wide = self._console.wide(self._slots)
         if self._ungraded:
+            wide = self._wire.sent(wide) if self._wire else wide
             return (wide >> 16 - self._chain.chip.bits).astype(self._type), self.codes
         values = np.divide(wide, FULL, dtype=np.float32)
         if self.master is not None:
@@ -105,7 +109,8 @@ class Renderer:
         return self._finish(self.quantiser.grade.apply(values), now)
 
     def _finish(self, light: Floats, now: float) -> tuple[Levels, Codes | None]:
-        whole, codes = self.quantiser.finish(light.copy() if self._dither_s else light, self.codes)
+        spent = self._wire.sent(light) if self._wire else light.copy() if self._dither_s else light
+        whole, codes = self.quantiser.finish(spent, self.codes)
         self.due_at, self._light = self._changes_at, None
         if self.quantiser.moving:
             self.due_at, self._light = min(self.due_at, now + self._dither_s), light

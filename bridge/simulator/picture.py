@@ -20,23 +20,25 @@ class Transfers(NamedTuple):
 class Latched(NamedTuple):
     """What the simulated chips of a chain have latched."""
 
-    levels: NDArray[np.uint16]  # for each pixel and output, in wire order
+    levels: NDArray[np.uint16]  # for each pixel and output as built; one that was cut out has zeros
     currents_ma: NDArray[np.float64]
     rgb: NDArray[np.uint8]  # for each pixel, for a screen
 
 
 def simulate(chain: ChainPlan, pixels: int | None = None) -> SimulatedChain:
     gain_order = chain.gain_order or None
-    return SimulatedChain(chain.chip, pixels or chain.pixels, inverter=chain.inverter, gain_order=gain_order)
+    return SimulatedChain(chain.chip, pixels or chain.wire.pixels, inverter=chain.inverter, gain_order=gain_order)
 
 
 def decode(chain: ChainPlan, wire: Transfers) -> Latched:
-    chips = simulate(chain, max(wire.pixels, chain.pixels))
+    count = chain.wire.pixels
+    chips = simulate(chain, max(wire.pixels, count))
     for transfer, hz in wire.transfers:
         chips.feed(transfer, hz)
     for data, bits in wire.frames:
         chips.latch(np.unpackbits(np.frombuffer(data, np.uint8), count=bits))
-    levels, currents_ma = chips.levels[: chain.pixels], np.nan_to_num(chips.currents_ma[: chain.pixels])
+    levels = chain.wire.as_built(chips.levels[:count])
+    currents_ma = chain.wire.as_built(np.nan_to_num(chips.currents_ma[:count]))
     light = np.zeros((chain.pixels, 4))
     np.put_along_axis(light, chain.colours.astype(np.intp), levels / chain.chip.top, axis=1)
     rgb = np.minimum(light[:, :3] + light[:, 3:], 1)

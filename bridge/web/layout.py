@@ -16,7 +16,8 @@ from bridge.text import spans
 def chain_layout(chain: ChainPlan) -> dict[str, Any]:
     shaped = any(run.cells is not None for run in chain.runs)
     cells = (chain.cells - chain.cells.min(axis=0)).ravel().tolist() if shaped else None
-    return {"name": chain.name, "pixels": chain.pixels, "cells": cells}
+    removed = sorted(pixel for each in chain.repairs if each.kind == "removed" for pixel in each.pixels)
+    return {"name": chain.name, "pixels": chain.pixels, "cells": cells, "removed": removed}
 
 
 def needs_stage(chains: Sequence[ChainPlan]) -> bool:

@@ -91,13 +91,14 @@ class Live:
         channels = [int(channel) for channel in chain.coarse[index] if channel >= 0]
         universe, address = universe_and_address(min(channels)) if channels else (None, None)
         outputs = []
-        if chain.name in self._wires:
+        if chain.name in self._wires and index in chain.wire.built:
             shown = self._read(chain)[1]
             columns = zip(chain.colours[index], shown.levels[index], shown.currents_ma[index], strict=True)
             outputs = [{"colour": "RGBW"[c], "level": int(level), "ma": float(ma)} for c, level, ma in sorted(columns)]
         chip = index // chain.chip.pixels_per_chip + 1
         place = {"chain": chain_index, "pixel": index + 1, "chip": chip, "universe": universe, "address": address}
-        return {**place, "fixture": fixture_at(chain, index), "outputs": outputs}
+        repairs = [each.text for each in chain.repairs if index in each.pixels or index + 1 == each.after]
+        return {**place, "fixture": fixture_at(chain, index), "outputs": outputs, "repairs": repairs}
 
     def _read(self, chain: ChainPlan) -> tuple[Transfers, Latched, str]:
         wire, before = self._wires[chain.name], self._shown.get(chain.name)

@@ -43,9 +43,9 @@ def fit_display(chains: Sequence[ChainPlan], board: Board, hazards: Sequence[Haz
             mode = mode_for([*others_layouts, replace(layout, pixels=pixels)], dpi.blank)
             return not mode or mode.seconds > dpi.longest_s
 
-        if not too_long(chain.pixels):
+        if not too_long(chain.wire.pixels):
             return None
-        if not (most := bisect_right(range(1, chain.pixels), False, key=too_long)):
+        if not (most := bisect_right(range(1, chain.wire.pixels), False, key=too_long)):
             return f"its {chain.chip.name} needs a clock at which the other chains are too long; {ELSEWHERE}"
         return f"a picture has room for {most} of its pixels; move the rest to another chain"
 

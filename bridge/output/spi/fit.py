@@ -38,9 +38,9 @@ def fit_chain(chain: ChainPlan, board: Board, source_hz: int | None = None, take
         return Encoder(Layout(chain.chip, pixels, chain.inverter, chain.gain_order, waveform)).size
 
     def most_pixels(size: float) -> int:
-        return bisect_right(range(1, chain.pixels + 1), size, key=size_of)
+        return bisect_right(range(1, chain.wire.pixels + 1), size, key=size_of)
 
-    size = size_of(chain.pixels)
+    size = size_of(chain.wire.pixels)
     frame_s = waveform.seconds(size) + pause_s(chain.chip)
     add_bufsiz = f"add spidev.bufsiz={bufsiz_for(size)} to the one line of {board.cmdline} and reboot"
     dangers, warnings = ([], []) if isinstance(chain.chip.timing, Clocked) else _doubts(chain.device, board, taken)
