@@ -110,6 +110,8 @@ LEFT_OPEN = [
     (one_chain("power_limit: 0.15 A", pixels=100), "raise `power_limit`", "0.15 A", "2 A"),
     (one_chain("patch: [{pixels: 1-5}]"), "raise the chain's `pixels`", "pixels: 4", "pixels: 5"),
     (one_chain("", above="web: {edit: true}\n"), "add a `token`", "edit:", "token: twelve-letters, edit:"),
+    (one_chain("repairs: [{pixels: 2}]"), "add their `order`", "pixels: 2", "pixels: 2, order: GRB"),
+    (one_chain("repairs: [{inserted: 2}]"), "`after: 0`", "inserted: 2", "inserted: 2, after: 0"),
     (one_chain("fade: 2"), "write `on_loss: fade` on a chain", "fade: 2", "on_loss: fade, fade_time: 2"),
     (one_chain("", above=CHIP_TYPE), "remove it, or `latch`", ", latch: 80 us", ""),
     (

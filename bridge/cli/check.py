@@ -20,7 +20,7 @@ from bridge.plan.looks import CONTROL_CHANNELS
 from bridge.plan.pins import PowerPin
 from bridge.plan.problems import MappingError, Problem, gathered
 from bridge.store.clips import clip_warnings
-from bridge.text import counted, universes_text
+from bridge.text import counted, listed, universes_text
 
 
 @click.command("check")
@@ -179,6 +179,11 @@ def _notes(chain: ChainSheet) -> Iterator[str]:
     for light in chain.light:
         which = f"Pixels {light.pixels}: order" if len(chain.light) > 1 else "Order"
         yield f"{which} {light.order}, brightness {light.brightness}, gamma {light.gamma:g}"
+    for repair in chain.repairs:
+        inside = f" in {listed(repair.fixtures)}" if repair.fixtures not in ([], [chain.name]) else ""
+        yield f"Repair{inside}: {repair.text}"
+    if chain.wire_pixels != chain.pixels:
+        yield f"The wire now has {counted(chain.wire_pixels, 'pixel')}. They keep the numbers that they were built with"
     over = f" over {chain.fade_seconds:g} s" if chain.fade_seconds else ""
     if chain.universes:
         yield f"When the console is lost (on_loss): {chain.on_loss}{over}"

@@ -79,10 +79,11 @@ def _long_rest(chain: ChainPlan) -> str | None:
     bit_us = (timing.bit.min_ns + timing.bit.max_ns) / 2000
     share_us = chip.pixels_per_chip * chip.outputs * chip.bits * bit_us
     sure = math.ceil((timing.max_rest_us - timing.typical_latch_us) / share_us) * chip.pixels_per_chip
-    if chain.pixels <= sure:
+    if chain.wire.pixels <= sure:
         return None
+    last = chain.wire.built[:sure].max() + 1
     return (
-        f"beyond pixel {sure} a {chip.name} waits over {timing.max_rest_us / 1000:g} ms for its data in every frame, "
+        f"beyond pixel {last} a {chip.name} waits over {timing.max_rest_us / 1000:g} ms for its data in every frame, "
         "and its datasheet leaves open whether it then starts its own show; try the far end before you install it, "
         f"and if it flashes colours, split it into chains of {sure} pixels or fewer"
     )

@@ -85,7 +85,7 @@ def _chain_status(running: RunningChain, asked: tuple[AskedStatus, ...]) -> Chai
     if (
         levels is not None
         and not fault
-        and {levels.shape, (levels if codes is None else codes).shape} == {chain.coarse.shape}
+        and {levels.shape, (levels if codes is None else codes).shape} == {chain.wire.shape}
     ):
         draw_ma = chain.own_ma + float((levels * chain.currents_ma(codes)).sum()) / chain.chip.top
     return ChainStatus(

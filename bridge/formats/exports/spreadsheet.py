@@ -104,7 +104,7 @@ def _run(chain: ChainPlan, run: RunPlan) -> Cells:
                 f"{text} mA" for text in own[1:]
             )  # in the order of the presets' rows
     if chain.colour:
-        grade, pixel = chain.colour.grade, run.pixels[0]
+        grade, pixel = chain.run_grade, run.pixels[0]
         if grade.gain is not None:
             cells["Brightness (%)"] = by_colour(run, [f"{gain * 100:.5g}" for gain in grade.gain[pixel]])
         if grade.gamma is not None:

@@ -14,9 +14,9 @@ from bridge.board.board import Board
 from bridge.network.settings import SLOTS, port_address_text
 from bridge.output.wiring import Wiring
 from bridge.plan.chain import ChainPlan, Select, universe_and_address
-from bridge.plan.colour import Grade
 from bridge.plan.fixtures import ControlFixture, Fixture, Numbers, RunPlan
 from bridge.plan.plan import Plan
+from bridge.plan.repairs import Repair
 from bridge.render.dither import dither_steps
 from bridge.text import spans
 
@@ -98,6 +98,8 @@ class ChainSheet:
         self.lowest_own_show_amperes = _amperes(chain.lowest_own_show_ma)
         self.without_data_amperes = round(chain.without_data_ma / 1000, 3)
         self.heat = chain.heat._asdict() if chain.heat else None
+        self.repairs = [RepairRow(chain, each) for each in chain.repairs]
+        self.wire_pixels = chain.wire.pixels
 
 
 class PatchRow:
@@ -127,6 +129,23 @@ class BareFixture:
         self.fixture = fixture.name
         self.pixels = _numbered(fixture.pixels, most=4)
         self.current = current_text(chain, fixture.run)
+
+
+class RepairRow:
+    """One of a chain's `repairs`, and the fixtures that it lies in."""
+
+    def __init__(self, chain: ChainPlan, repair: Repair) -> None:
+        inserted = repair.kind == "inserted"
+        beside = chain.fixture_pixels[max(repair.after - 1, 0) : repair.after + 1, 0]
+        owners = beside[:1][beside[:1] == beside[1:]] if inserted else chain.fixture_pixels[list(repair.pixels), 0]
+        self.kind = repair.kind
+        self.pixels = None if inserted else _numbered(np.array(repair.pixels), most=len(repair.pixels))
+        self.count = repair.inserted or len(repair.pixels)
+        self.after = repair.after if inserted else None
+        self.order = repair.order
+        self.brightness = repair.brightness
+        self.fixtures = [chain.fixtures[owner].name for owner in dict.fromkeys(owners.tolist()) if owner >= 0]
+        self.text = repair.text
 
 
 class IdleRun:
@@ -212,7 +231,7 @@ def _rows(plan: Plan, chain: ChainPlan, fixture: Fixture) -> list[PatchRow]:
 
 def _lights(chain: ChainPlan) -> list[Light]:
     """One for all the runs that are set alike."""
-    grade = chain.colour.grade if chain.colour else Grade()
+    grade = chain.run_grade
     alike: dict[tuple[str, str, float], list[Numbers]] = defaultdict(list)
     for run in chain.runs:
         gamma = 1.0 if grade.gamma is None else round(float(grade.gamma[run.pixels[0], 0]), 3)

@@ -9,14 +9,16 @@ from bridge.plan.colour import Colour, Grade, White
 from bridge.plan.fixtures import RunPlan
 
 
-def compile_colour(chain: Chain, chip: Chip, pixels: int, runs: list[tuple[Settings, RunPlan]]) -> Colour | None:
+def compile_colour(
+    chain: Chain, chip: Chip, pixels: int, runs: list[tuple[Settings, RunPlan]], wire_pixels: int
+) -> Colour | None:
     """None where the wire is to carry the console's values unchanged."""
     grade = _grade(chain, chip, pixels, runs)
     if chain.current_dimming and chip.framing is not Framing.GAIN_TRAILER:
         chain.error("current_dimming", f"`current_dimming` is for the TC16714, not a {chip.name}; use `dither`")
     budget_ma = None
     if chain.power_limit is not None:
-        own_ma = chip.chips_for(pixels) * chip.own_ma
+        own_ma = chip.chips_for(wire_pixels) * chip.own_ma
         if (budget_ma := chain.power_limit - own_ma) <= 0 and chain.pixels:
             chain.error(
                 "power_limit",

@@ -12,6 +12,7 @@ from bridge.mapping.compile.control_channels import check_control_channels
 from bridge.mapping.compile.currents import Presets, compile_currents
 from bridge.mapping.compile.looks import NamedLooks
 from bridge.mapping.compile.pins import check_lane, compile_power
+from bridge.mapping.compile.repairs import read_repairs, repaired
 from bridge.mapping.compile.runs import Patcher
 from bridge.mapping.compile.scenes import NamedScenes, compile_mqtt
 from bridge.mapping.compile.schedule import compile_schedule
@@ -27,6 +28,7 @@ from bridge.plan.page import SHORTEST_TOKEN, Page
 from bridge.plan.pins import gpio_of, pin_of
 from bridge.plan.plan import Plan
 from bridge.plan.problems import FREE_DEVICE, Problems, quoted
+from bridge.plan.repairs import wire_length
 
 
 def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
@@ -129,7 +131,7 @@ def _page(web: model.Web | bool | str) -> Page | None:
 def _check_size(mapping: model.Mapping, problems: Problems) -> None:
     total = 0
     for count, chain in enumerate(mapping.chains, 1):
-        total += chain.pixels or 0
+        total += (chain.pixels or 0) + sum(each.inserted or 0 for each in chain.repairs or ())
         if count > limits.CHAINS or total > limits.PIXELS:
             what = f"{limits.CHAINS} chains" if count > limits.CHAINS else f"{limits.PIXELS} pixels"
             raise problems.fatal(chain.line(), f"the mapping has more than {what}; split it into two files")
@@ -197,7 +199,8 @@ def _chain(
     if not chip:
         return None
     codes = () if mapping.failed("presets") else compile_currents(chain, chip, pixels, runs, presets)
-    colour = compile_colour(chain, chip, pixels, runs)
+    repairs = read_repairs(chain, chip, runs)
+    colour = compile_colour(chain, chip, pixels, runs, wire_length(pixels, repairs))
     if not (runs and chain.name and chain.device and chain.pixels):
         return None
 
@@ -212,7 +215,7 @@ def _chain(
     controls = [channel for channel in (select and select.channel, master) if channel is not None]
     controls += [plan.control.channel for plan in plans if plan.control]
     used = np.concatenate([*(plan.numbers.ravel() for plan in plans), controls])
-    return ChainPlan(
+    built = ChainPlan(
         name=chain.name,
         line=chain.line(),
         chip=chip,
@@ -246,6 +249,7 @@ def _chain(
         idle_after_s=looks.idle_after_s(chain),
         clip_row=np.zeros(0, np.intp),  # known once every chain is
     )
+    return repaired(built, repairs, chain, runs)
 
 
 def _outputs(runs: tuple[RunPlan, ...], pixels: int, chip: Chip) -> tuple[Numbers, Numbers, Numbers]:

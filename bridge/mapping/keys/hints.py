@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from bridge.chips.catalogue import lookup_key
 from bridge.mapping.keys import model
 from bridge.mapping.keys.looks import Location, LookKeys
+from bridge.mapping.keys.repairs import RepairKeys
 from bridge.mapping.keys.section import Section
 from bridge.mapping.syntax.times import DAYS
 from bridge.mapping.syntax.tree import fold
@@ -74,6 +75,7 @@ _HOMES: dict[str, type[Section]] = {
     "on a chain": model.Chain,
     "on a run, under a chain's `patch`": model.Run,
     "at the top level, with no indent": model.Mapping,
+    "in a repair, under a chain's `repairs`": RepairKeys,
     "under `matrix`": model.Matrix,
     "under `tiles`": model.Tiles,
     "under `control`": model.ControlKeys,

@@ -6,6 +6,7 @@ from pydantic import WithJsonSchema
 
 from bridge.chips.catalogue import BY_NAME
 from bridge.mapping.keys.looks import ClipLayoutKeys, Location, LookKeys, ScheduleEntry, Wait
+from bridge.mapping.keys.repairs import RepairKeys
 from bridge.mapping.keys.scenes import ButtonKeys, MqttKeys, Osc, SceneKeys
 from bridge.mapping.keys.section import Port, Section, Switch, key, requires
 from bridge.mapping.syntax import quantities as q
@@ -166,7 +167,7 @@ class Chain(RunKeys):
     name: v.Name | None = key("What the page, the log and consoles call this chain")
     chip: ChipName | None = key("One of `pixelbridge chips`. The wrong chip can burn LEDs")
     device: v.Device | None = key("Its own SPI bus, such as /dev/spidev0.0, or for DPI a pin from GPIO4 to GPIO27")
-    pixels: Count | None = key("How many pixels the chain has")
+    pixels: Count | None = key("How many pixels the chain has, before any `repairs`")
     inverter: v.Flag = key("An inverting buffer sits between the data pin and the first chip", False)
     force: v.Flag = key("Drives a chain that the bridge would refuse. This can burn LEDs", False)
     clock: v.Hertz | None = key("The SPI rate of a clocked chip, such as 8 MHz")
@@ -177,6 +178,7 @@ class Chain(RunKeys):
     dither: v.Flag = key("Smooths slow fades by switching quickly between neighbouring levels", False)
     current_dimming: v.Flag = key("TC16714: gives dim frames a lower current and finer steps", False)
     patch: list[Run] | None = key("The list of runs. Pixels in no run stay dark")
+    repairs: list[RepairKeys] | None = key("The list of pixels that were cut out, put in or replaced. No address moves")
     gain_order: v.Order | None = key("TC16714: the order in which the chip takes its currents; `WBGR` if left out")
     current_select: CurrentSelect | None = key("A DMX channel that picks a current preset")
     max_current: v.Milliamperes | None = key("One LED's rating, for all colours or for each. More current is an error")
