@@ -28,7 +28,7 @@ def firsts(plan):
         (">Last:1", (7, 1)),
         ("<Last:4", (7, 4)),
         ("@Last:10", (7, 4)),
-        ("4:2", (8, 2)),
+        ("4:1022", (7, 2)),  # only a show from before 2020 counts from an output
     ],
 )
 def test_every_form_of_start_channel(tmp_path, start, expected):
@@ -43,7 +43,7 @@ def test_every_form_of_start_channel(tmp_path, start, expected):
         ("Single Line", {"NumStrings": 2, "NodesPerString": 7, "StringType": "GRBW Nodes"}, 56),
         ("Single Line", {"parm1": 2, "parm2": 50, "StringType": "Single Color Red"}, 2),
         ("Single Line", {"parm2": 50, "StringType": "3 Channel RGB"}, 3),
-        ("Tree 360", {"parm1": 2, "parm2": 11, "parm3": 3}, 54),
+        ("Tree 360", {"parm1": 2, "parm2": 11, "parm3": 3}, 60),
         ("Window Frame", {"TopNodes": 4, "SideNodes": 3, "BottomNodes": 0}, 30),
         ("Arches", {"parm1": 3, "parm2": 5}, 45),
         ("Arches", {"parm1": 3, "parm2": 5, "LayerSizes": "2,3"}, 15),
@@ -53,6 +53,26 @@ def test_every_form_of_start_channel(tmp_path, start, expected):
         ("Custom", {"CustomModel": "1", "CustomModelCompressed": "1,0,0;4,1,1,0"}, 12),
         ("Poly Line", {"parm2": 6, "DropPattern": "3,-2"}, 24),
         ("Poly Line", {"NumPoints": 3, "Seg1": 1, "Seg2": 2, "DropPattern": "3,2"}, 24),
+        ("Poly Line", {"parm2": 3, "DropPattern": "0,2"}, 9),  # a drop of 0 is one of 1
+        ("Poly Line", {"parm2": 30, "StringType": "4 Channel RGBW"}, 4),
+        ("MultiPoint", {"NumPoints": 5}, 15),
+        ("MultiPoint", {"NumPoints": 5, "StringType": "3 Channel RGB"}, 3),
+        ("Arches", {"NumArches": 2, "NodesPerArch": 3, "StringType": "Single Color White"}, 6),
+        ("Arches", {"parm2": 9, "LayerSizes": "2,3"}, 15),  # nodes in no layer get no channels
+        ("Arches", {"parm1": 2, "parm2": 5, "LayerSizes": "0"}, 30),
+        ("Circle", {"parm2": 9, "circleSizes": "4,3"}, 21),
+        ("Circle", {"parm2": 9, "LayerSizes": "4"}, 27),
+        ("Star", {"parm2": 9, "LayerSizes": "3,4"}, 27),
+        ("Candy Canes", {"NumCanes": 3, "NodesPerCane": 4}, 36),
+        ("Candy Canes", {"parm1": 3, "parm2": 4, "StringType": "3 Channel RGB"}, 9),
+        ("Icicles", {"parm1": 2, "parm2": 7, "DropPattern": "3,5"}, 42),
+        ("Wreath", {"parm1": 2, "parm2": 4, "StringType": "RGBWW Nodes"}, 40),
+        ("Sphere", {"NumStrings": 3, "NodesPerString": 5, "StrandsPerString": 2}, 42),
+        ("Matrix", {"parm1": 2, "parm2": 2, "parm3": 5, "StringType": "Node Single Color"}, 4),
+        ("Custom", {"CustomModel": "1,2", "StringType": "Superstring", "SuperStringColour0": "#ff0000"}, 2),
+        ("Custom", {"CustomModel": "1,2,3,4", "CustomStrings": 2, "NodeStart1": 2, "NodeStart2": 3}, 15),
+        ("Channel Block", {"NumChannels": 7}, 7),
+        ("Image", {"parm1": 4, "StringType": "Single Color Intensity"}, 1),
         ("DmxMovingHead", {"DmxChannelCount": 13, "StringType": "Single Color White"}, 13),
     ],
 )
@@ -132,7 +152,7 @@ def test_zigzag_and_the_controllers_own_brightness(tmp_path):
 
 def test_what_is_left_out_is_listed(tmp_path):
     models = [
-        model("Flood", "1", 1, StringType="3 Channel RGB"),
+        model("Flood", "1", 1, parm1=1, StringType="Single Color Red"),
         model("Line", "4"),
         model("Shadow", "4", 1),
         model("Head", "20", port=2, wired={"Protocol": "DMX"}),
@@ -184,8 +204,8 @@ def test_a_long_row_of_models_that_follow_each_other(tmp_path):
 @pytest.mark.parametrize(
     ("controllers", "models", "cause"),
     [
-        ([ROOF], [model("A", ">B:1"), model("B", "@A:1")], "circular: `A` follows `B` follows `A`"),
-        ([ROOF], [model("A", ">A:1")], "circular"),
+        ([ROOF], [model("A", ">B:1"), model("B", "@A:1")], "start channel"),
+        ([ROOF], [model("A", ">A:1")], "`>A:1`, leads nowhere"),
         ([ROOF], [model("A", "1", 999_999_999)], "999999999 nodes, past the limit"),
         ([ROOF], [model("A", "1", parm1=999_999_999)], "999999999 strings, past the limit"),
         ([ROOF], [model("A", "1", wired={"groupCount": 999_999_999})], "pixels on one chain, past the limit"),
@@ -194,9 +214,16 @@ def test_a_long_row_of_models_that_follow_each_other(tmp_path):
         ([ROOF], [model("A", "1", kind="Custom", CustomModel="1,x")], "no node number"),
         ([controller("Pi", {1: 2})], [model("A", "1")], "no whole pixel fits"),
         ([ROOF], [], "no controller of the show gets pixels"),
-        ([controller("Pi", {1: 600})], [model("A", "1")], "600 channels, which sACN cannot carry"),
+        ([controller("Pi", {0: 510})], [model("A", "1")], "universe 0, which sACN cannot carry"),
+        ([], [model("A", "1")], "it has no controllers"),
+        ([controller("Pi", {1: 510}, "ZCPP")], [model("A", "1")], "change the protocol of `Pi`"),
+        ([ROOF], [model("A", "1", StringType="RGBX Nodes")], "`RGBX Nodes`, is not known"),
         ([controller("Pi", {1: 9000}, "DDP")], [model("A", "1"), model("B", "8000")], "Auto Layout"),
-        ([Element("network", MaxChannels="1", NumUniverses="999999999")], [], "limit of 100000 universes"),
+        (
+            [Element("network", NetworkType="E131", MaxChannels="1", NumUniverses="999999999")],
+            [],
+            "limit of 100000 universes",
+        ),
     ],
 )
 def test_a_show_that_cannot_be_imported(tmp_path, controllers, models, cause):

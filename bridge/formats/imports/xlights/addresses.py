@@ -1,11 +1,11 @@
 """From xLights' channel numbers to what arrives at the controller: universes and addresses, or DDP's offsets."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bridge.formats.imports.draft import Chain, Keys, Refused, Run, as_ranges
 from bridge.formats.imports.xlights.outputs import Controller, Output
-from bridge.network.settings import LAST_UNIVERSE, SLOTS
+from bridge.network.settings import LAST_UNIVERSE
 from bridge.plan.problems import quoted
 from bridge.text import counted
 
@@ -14,31 +14,44 @@ DDP_UNIVERSE = 510  # what xLights would use if the controller were changed to E
 DDP_GAP = 3000  # unused channels in all, which cost a dark pixel for every three
 
 
-class Addresses:
-    """Where one controller receives each channel. `inputs` is the mapping's key of that name."""
+def run_pixels(pixels: Sequence[int]) -> str | list[int | str]:
+    """One pixel goes in a list, since `check` asks whether a bare number was meant as a count."""
+    ranges = as_ranges(pixels)
+    return [ranges] if isinstance(ranges, int) else ranges
 
-    def __init__(self, controller: Controller, lowest: int, highest: int) -> None:
+
+class Addresses:
+    """Where one controller receives each channel. `keys` are those of the mapping's top level that say so.
+
+    Each chain must state `universe_size`. A run then goes on in the next universe as in xLights, even after it has been
+    made longer, and `check` knows that it is meant to.
+    """
+
+    def __init__(self, controller: Controller, lowest: int, highest: int, notes: list[str]) -> None:
         """Its pixels use the channels from `lowest`, and below `highest`."""
-        self._outputs, self.inputs, self._next, self._skipped = controller.outputs, dict[str, Keys | bool](), lowest, 0
+        self._outputs, self.keys, self._next, self._skipped = controller.outputs, Keys(), lowest, 0
         self._ddp, first = controller.protocol == "DDP", controller.outputs[0]
         if self._ddp:
             offset = lowest - first.first * (not first.keeps_numbers)
-            self.inputs["ddp"] = {"start_offset": offset} if offset else True
+            self.keys["inputs"] = {"ddp": {"start_offset": offset} if offset else True}
             end = min(highest, first.first + first.size)
             self._outputs = [
                 Output(start, min(DDP_UNIVERSE, end - start), universe, False)
                 for universe, start in zip(range(1, LAST_UNIVERSE), range(first.first, end, DDP_UNIVERSE), strict=False)
             ]
         elif controller.protocol == "ArtNet" and all(output.universe for output in self._outputs):
-            self.inputs["artnet"] = {"first_universe": 1}  # so that the mapping's numbers are those of xLights
+            self.keys["inputs"] = {"artnet": {"first_universe": 1}}  # so that the mapping's numbers are xLights' own
         elif controller.protocol == "ArtNet":
             self._outputs = [Output(each.first, each.size, each.universe + 1, False) for each in self._outputs]
+        by_number: dict[int, Output] = {}
         for output in self._outputs:
-            if output.size > SLOTS or not 1 <= output.universe <= LAST_UNIVERSE:
-                raise Refused(
-                    f"{quoted(controller.name)} has a universe {output.universe} of {output.size} channels, which "
-                    f"{PROTOCOLS[controller.protocol]} cannot carry; mend it in xLights"
-                )
+            has = f"{quoted(controller.name)} has universe {output.universe}"
+            if not 1 <= output.universe <= LAST_UNIVERSE:
+                raise Refused(f"{has}, which {PROTOCOLS[controller.protocol]} cannot carry; mend it in xLights")
+            if by_number.setdefault(output.universe, output) is not output:
+                notes.append(f"{has} twice, so only the first is patched; renumber the other in xLights")
+        self._outputs = list(by_number.values())
+        self.universe_size = DDP_UNIVERSE if self._ddp else max(output.size for output in self._outputs)
         self._firsts = [output.first for output in self._outputs]
 
     def stretches(self, first: int, count: int, width: int) -> Iterator[tuple[range, Keys]]:
@@ -55,10 +68,8 @@ class Addresses:
             if (nodes := min((reach - channel) // width, count - node)) > 0:
                 address = channel - output.first + 1
                 keys = {"universe": output.universe, "address": address}
-                # The default fills a universe with whole pixels. State the size wherever that is not the same.
-                alone = address - 1 + nodes * width <= output.size
-                usual = output.size == SLOTS - SLOTS % width and (address - 1) % width == 0
-                yield range(node, node + nodes), keys if alone or usual else keys | {"universe_size": output.size}
+                usual = output.size == self.universe_size or address - 1 + nodes * width <= output.size
+                yield range(node, node + nodes), keys if usual else keys | {"universe_size": output.size}
             elif channel >= output.first + output.size:  # skip to the controller's next channel
                 following = self._firsts[index + 1] if index + 1 < len(self._firsts) else first + count * width
                 nodes = -((channel - following) // width)
@@ -91,7 +102,7 @@ class Addresses:
             )
         for begin, count, channels in (start, gap // 3, "RGB"), (first - gap % 3, gap % 3, "W"):
             for nodes, keys in self.stretches(begin, count, len(channels)):
-                pixels = as_ranges(range(chain.pixels + 1, chain.pixels + 1 + len(nodes)))
+                pixels = run_pixels(range(chain.pixels + 1, chain.pixels + 1 + len(nodes)))
                 chain.pixels += len(nodes)
                 why = f"No LEDs: this takes up {counted(len(nodes) * len(channels), 'channel')} of DDP's row"
                 chain.runs.append(Run({"pixels": pixels, **keys, "channels": channels, "brightness": "0%"}, why))

@@ -21,11 +21,9 @@ def read_xml(path: Path) -> Element:
     if content.count(b"<") > TAGS:
         raise Refused(f"{path.name} has more than the limit of {TAGS} XML tags; check that it is the right file")
     try:
-        root: Element = fromstring(content.lstrip(b" \t\r\n"), forbid_dtd=True)
+        root: Element = fromstring(content.lstrip(b" \t\r\n"))  # until 2022 xLights wrote <!DOCTYPE html>
     except DefusedXmlException:
-        raise Refused(
-            f"{path.name} declares a DOCTYPE or XML entities, which xLights never writes; save it again from xLights"
-        ) from None
+        raise Refused(f"{path.name} declares XML entities, which xLights never writes; save it from xLights") from None
     except (ParseError, ValueError, LookupError) as error:
         raise Refused(f"{path.name} is not XML, or is damaged ({error}); save it again from xLights") from None
     return root

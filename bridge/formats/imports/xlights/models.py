@@ -1,7 +1,7 @@
-"""One xLights model: how many nodes it has, on which strings, and how many channels each takes."""
+"""One xLights model: how many strings and nodes it has, and how many channels a node takes."""
 
 import re
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from xml.etree.ElementTree import Element
 
 from bridge.formats.imports.draft import Refused
@@ -20,13 +20,8 @@ _COUNTS = dict.fromkeys(("singleline", "circle", "star", "wreath", "icicles", "m
     "candycanes": ("NumCanes", "NodesPerCane"),
     "spinner": ("NumStrings", "NodesPerArm"),
 }
-# For the kinds that are one row of nodes, cut into strings: what counts the strings, and what says where each starts.
-_CUTS = {
-    "custom": ("CustomStrings", "NodeStart"),
-    "polyline": ("PolyStrings", "PolyNode"),
-    "multipoint": ("MultiStrings", "MultiNode"),
-    "cube": ("Strings", "CubeNode"),
-}
+# For the kinds that are one row of nodes, cut into strings: what counts the strings.
+ROWS = {"custom": "CustomStrings", "polyline": "PolyStrings", "multipoint": "MultiStrings", "cube": "Strings"}
 _ALIASES = {
     "horizmatrix": "matrix",
     "vertmatrix": "matrix",
@@ -37,55 +32,71 @@ _ALIASES = {
 
 
 class Model:
-    """`strings` has each string's nodes, from 0, and is empty if the kind is unknown. Only pixels have `colours`."""
+    """It has no `nodes` if its kind is unknown. Only a model that is three or four colours has `colours`."""
 
     def __init__(self, element: Element) -> None:
         kind = re.sub("[^a-z]", "", (text(element, "DisplayAs") or element.tag).lower()).removesuffix("model")
-        kind = "tree" if kind.startswith("tree") else _ALIASES.get(kind, kind)
+        kind = "tree" if kind.startswith("tree") else "dmx" if kind.startswith("dmx") else _ALIASES.get(kind, kind)
         self.element, self.name, self.kind = element, text(element, "name"), kind
-        self.colours: str | None = None
-        self.width = 1  # channels of a node
-        if kind.startswith("dmx") or kind == "channelblock":
-            self.strings = _equal(element, 1, whole(element, "DmxChannelCount", "NumChannels", "parm1", default=1))
-            return
-        string_type = text(element, "StringType") or "RGB Nodes"
-        if sorted(letters := string_type.removesuffix(" Nodes")) in (sorted("RGB"), sorted("RGBW")):
-            self.colours = letters
-        self.width = len(self.colours) if self.colours else _width(element, string_type)
-        strings = _strings(element, kind)
-        if "Node" not in string_type and kind not in ("custom", "arches", "multipoint"):  # a whole string is one node
-            strings = [range(index, index + 1) for index in range(len(strings) if kind in _COUNTS else bool(strings))]
-        self.strings = strings
+        self.connection = _connection(element)
+        self.string_type = text(element, "StringType") or "RGB Nodes"
+        if kind in ("dmx", "channelblock"):
+            self.string_type = "Single Color"
+        self.colours, self.width = _node(element, self.string_type)
+        self.dumb = "Node" not in self.string_type  # a whole string is one node
+        self.strings = 1
+        self.stride = 0  # from one string's first node to the next one's, if the strings are equal
+        self.numbers: set[int] = set()  # of a custom model's nodes, which may skip some
+        if kind in _COUNTS:
+            self.strings, self.stride = _equal(element, kind, self.dumb)
+            folds = strands(element, self.stride) if kind in ("matrix", "tree", "sphere") else 1
+            self.nodes = self.strings * (self.stride - self.stride % folds)  # what does not fill a strand is unused
+        elif kind == "custom":
+            self.numbers = {node for node, _, _ in cells(element)}
+            self.nodes = max(self.numbers, default=0)
+        else:
+            self.nodes = _row(element, kind)
+            if self.dumb and kind not in ("dmx", "channelblock"):
+                self.nodes = min(self.nodes, 1)
+        if kind in ROWS and (kind == "custom" or not self.dumb):
+            self.strings = whole(element, ROWS[kind]) or 1
+        _check_size(element, self.strings, self.nodes)
 
-    @property
-    def nodes(self) -> int:
-        return self.strings[-1].stop if self.strings else 0
+
+def _connection(element: Element) -> Element:
+    """Until 2018 it was an attribute, such as `ws2811:3`."""
+    protocol, port, *_ = *text(element, "ControllerConnection").split(":"), ""
+    found = element.find("ControllerConnection")
+    stated = {"Protocol": protocol, "Port": port} if found is None else found.attrib
+    return Element("ControllerConnection", {**stated, "name": text(element, "name")})
 
 
-def _width(element: Element, string_type: str) -> int:
+def _node(element: Element, string_type: str) -> tuple[str | None, int]:
+    """A node's colours in the order of its channels, and the number of those."""
+    if match := re.fullmatch("([RGBW]{3,4}) Nodes|[34] Channel (RGBW?|WRGB)", string_type):
+        letters = match[1] or match[2]
+        if sorted(letters) == sorted("RGBW"[: len(letters)]):
+            return letters, len(letters)
     if string_type == "Superstring":
-        return max(sum(name.startswith("SuperStringColour") for name in element.attrib), 1)
+        return None, max(sum(name.startswith("SuperStringColour") for name in element.attrib), 1)
     if "Single Color" in string_type or string_type.startswith("Strobes"):
-        return 1
-    return 5 if string_type.startswith("RGBWW") else 4 if string_type.startswith("4 Channel") else 3
+        return None, 1
+    if string_type == "RGBWW Nodes":
+        return None, 5
+    name = quoted(text(element, "name"))
+    raise Refused(f"the String Type of {name}, {quoted(string_type)}, is not known; choose another in xLights")
 
 
-def _strings(element: Element, kind: str) -> list[range]:
-    if kind in _CUTS:
-        return _cut(element, _row(element, kind), *_CUTS[kind])
-    if kind == "windowframe":
-        top, side, bottom = (whole(element, *names) for names in _named("TopNodes", "SideNodes", "BottomNodes"))
-        return _equal(element, 1, top + 2 * side + bottom)
-    if kind not in _COUNTS:
-        return _equal(element, 1, 1) if kind in ("image", "label") else []
-    count, each = (whole(element, *names, default=1) for names in _named(*_COUNTS[kind]))
-    if kind in ("matrix", "tree", "sphere"):
-        each -= each % strands(element, each)
-    elif kind == "spinner":
+def _equal(element: Element, kind: str, dumb: bool) -> tuple[int, int]:
+    """How many strings, and the nodes of each."""
+    counter, size = _named(*_COUNTS[kind])
+    count = whole(element, *counter, default=1)
+    each = whole(element, *size, default=50 if kind in ("singleline", "wreath") else 1)
+    if kind == "spinner":
         each *= whole(element, "ArmsPerString", "parm3", default=1)
-    elif kind == "arches" and wholes(element, "LayerSizes"):
-        count = 1
-    return _equal(element, count, each)
+    if kind == "arches":  # even a dumb arch has a node for each segment
+        return 1 if any(wholes(element, "LayerSizes")) else count, each
+    return count, 1 if dumb else each
 
 
 def strands(element: Element, nodes: int) -> int:
@@ -98,39 +109,29 @@ def _named(*names: str) -> list[tuple[str, str]]:
 
 
 def _row(element: Element, kind: str) -> int:
-    if kind == "custom":
-        return max((node for node, _, _ in cells(element)), default=0)
+    if kind in ("dmx", "channelblock"):
+        return whole(element, "DmxChannelCount", "NumChannels", "parm1", default=1)
+    if kind == "windowframe":
+        top, side, bottom = (whole(element, *names) for names in _named("TopNodes", "SideNodes", "BottomNodes"))
+        return top + 2 * side + bottom
     if kind == "cube":
         x, y, z = (whole(element, *names, default=1) for names in _named("CubeWidth", "CubeHeight", "CubeDepth"))
         return x * y * z
-    points = whole(element, "NumPoints", default=2)
     if kind == "multipoint":
-        return points
-    # A poly line hangs a drop of nodes at each place, and the drops' lengths repeat.
-    drops = [0, *accumulate(size for size in wholes(element, "DropPattern") or [1])]
-    if text(element, "Seg1"):
+        return whole(element, "NumPoints", default=2)
+    return _poly_line(element) if kind == "polyline" else int(kind in ("image", "label"))
+
+
+def _poly_line(element: Element) -> int:
+    """It hangs a drop of nodes at each place, and the drops' lengths repeat."""
+    points = whole(element, "NumPoints", default=2)
+    drops = [0, *accumulate(size or 1 for size in wholes(element, "DropPattern") or [1])]
+    if "Seg1" in element.attrib or points < 2:
         places = sum(whole(element, f"Seg{number}") for number in range(1, min(points, len(element.attrib) + 1)))
         rounds, rest = divmod(places, len(drops) - 1)
         return rounds * drops[-1] + drops[rest]
-    rounds, rest = divmod(whole(element, "NodesPerString", "parm2"), drops[-1] or 1)
+    rounds, rest = divmod(whole(element, "NodesPerString", "parm2"), drops[-1])
     return rounds * drops[-1] + next(total for total in drops if total >= rest)
-
-
-def _equal(element: Element, count: int, each: int) -> list[range]:
-    _check_size(element, count, count * each)
-    return [range(index * each, (index + 1) * each) for index in range(count * bool(each))]
-
-
-def _cut(element: Element, nodes: int, counter: str, start: str) -> list[range]:
-    count = whole(element, counter) or 1
-    _check_size(element, count, nodes)
-    old = ["String"] * (counter == "CustomStrings" and not whole(element, "Advanced"))
-    stated = [whole(element, *(f"{name}{index + 1}" for name in (start, *old))) for index in range(1, count)]
-    cuts = [min(node - 1, nodes) if node else index * nodes // count for index, node in enumerate(stated, 1)]
-    if cuts != sorted(cuts):
-        name = quoted(text(element, "name"))
-        raise Refused(f"the strings of {name} do not start at rising nodes; put them in order in xLights")
-    return [range(*ends) for ends in pairwise([0, *cuts, nodes]) if nodes]
 
 
 def _check_size(element: Element, strings: int, nodes: int) -> None:

@@ -42,8 +42,8 @@ def _custom(model: Model) -> Iterator[Point]:
 def _matrix(model: Model) -> Iterator[Point]:
     element = model.element
     upright = text(element, "DisplayAs") == "Vert Matrix" or text(element, "Vertical") == "true"
-    folds = strands(element, len(model.strings[0]))
-    length = len(model.strings[0]) // folds
+    folds = strands(element, model.stride)
+    length = model.stride // folds
     for node in range(model.nodes):
         lane, step = divmod(node, length)
         if text(element, "AlternateNodes") == "true":  # out on every other place, and back on the rest

@@ -1,15 +1,18 @@
 """An xLights show folder, for one controller: a chain for each port, and a run for each model on it."""
 
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
-from bridge.formats.imports.draft import MOST_POINTS, Chain, Draft, Refused, Run, as_name, as_ranges, check_size
+from bridge.formats.imports.draft import MOST_POINTS, Chain, Draft, Refused, Run, as_name, check_size
 from bridge.formats.imports.xlights import shapes
-from bridge.formats.imports.xlights.addresses import PROTOCOLS, Addresses
-from bridge.formats.imports.xlights.document import read_xml, text, whole
+from bridge.formats.imports.xlights.addresses import PROTOCOLS, Addresses, run_pixels
+from bridge.formats.imports.xlights.document import read_xml, text
 from bridge.formats.imports.xlights.models import Model
 from bridge.formats.imports.xlights.outputs import Controller, Network
-from bridge.formats.imports.xlights.ports import NO_PORT, Port, String, Wiring, colour_keys, connection, wire
+from bridge.formats.imports.xlights.ports import NO_PORT, Port, Wiring, wire
 from bridge.formats.imports.xlights.starts import Starts
+from bridge.formats.imports.xlights.uploads import Lit, Upload
 from bridge.plan.problems import quoted
 from bridge.text import counted
 
@@ -29,27 +32,37 @@ def read(path: Path, wanted: str | None = None) -> Draft:
             f"this is not an xLights show: the folder has no {' and no '.join(missing)}; give the show folder"
         )
     network = Network(files[NETWORKS])
-    wirings = wire(Starts(_models(files[LAYOUT]), network).found, network)
+    models, notes = _models(files[LAYOUT])
+    wirings = wire(Starts(models, network).found, network)
     controller = _choose(network.controllers, wirings, wanted)
     wiring = wirings[controller]
     origin = f"the xLights show {quoted(folder.resolve().name)}, for {_described(controller)}"
     draft = Draft(origin, keys={"name": as_name(controller.name, "pixelbridge")})
+    draft.notes += wiring.notes
+    if controller.element.get("ActiveState") == "Inactive" or controller.element.get("Active") == "0":
+        draft.notes.append("the controller is not active, so xLights sends it nothing")
     _Patch(draft, controller, wiring)
     if not draft.chains:
         raise Refused(f"no whole pixel fits in the channels of {_described(controller)}; check its size in xLights")
-    draft.notes += wiring.notes + wirings[None].notes
+    draft.notes += notes + wirings[None].notes
     return draft
 
 
-def _models(path: Path) -> list[Model]:
-    root, models, strings = read_xml(path), [], 0
+def _models(path: Path) -> tuple[list[Model], list[str]]:
+    """And the notes on those that xLights does not load."""
+    root, models, notes, strings = read_xml(path), dict[str, Model](), [], 0
     if root.tag != "xrgb":
         raise Refused(f"{path.name} is not an xLights layout; give the show folder")
-    for element in root.iterfind("models/model"):
-        models.append(Model(element))
-        if (strings := strings + len(models[-1].strings)) > STRINGS:
+    for model in map(Model, root.iterfind("models/model")):
+        if not model.name:
+            notes.append("a model with no name is left out, as in xLights")
+            continue
+        if model.name in models:
+            notes.append(f"two models are called {quoted(model.name)}; xLights loads only one, and this took the later")
+        models[model.name] = model
+        if (strings := strings + max(model.strings, 1)) > STRINGS:
             raise Refused(f"the show has more than the limit of {STRINGS} strings; check its models in xLights")
-    return models
+    return list(models.values()), notes
 
 
 def _described(controller: Controller) -> str:
@@ -69,6 +82,10 @@ def _choose(controllers: list[Controller], wirings: dict[Controller | None, Wiri
     if len(found) == 1 or not usable:
         notes = [note for each, wiring in wirings.items() if not found or each in found for note in wiring.notes]
         who = f"{_described(found[0])} gets no" if found else "no controller of the show gets"
+        if not controllers:
+            notes = ["it has no controllers, so add one on xLights' Controllers tab and put the models on it"]
+        if other := next((each for each in found or controllers if wirings[each].pixels), None):
+            notes = [f"change the protocol of {_described(other)} in xLights"]
         raise Refused(f"{who} pixels by E131, ArtNet or DDP; {notes[0] if notes else 'give it models in xLights'}")
     listed = [
         f"  {number}  {_described(each)}, {counted(wirings[each].pixels, 'pixel')}"
@@ -82,73 +99,80 @@ class _Patch:
     """Adds one controller's ports to a draft."""
 
     def __init__(self, draft: Draft, controller: Controller, wiring: Wiring) -> None:
-        self._draft, self._controller = draft, controller
-        lit = {port: [each for each in strings if each.model.colours] for port, strings in wiring.ports.items()}
-        strings = [string for port in lit.values() for string in port]
-        ports = sorted(port for port in lit if lit[port])
-        check_size([sum(map(_length, wiring.ports[port])) for port in ports])
-        self._addresses = Addresses(controller, min(s.first for s in strings), max(s.end for s in strings))
-        if self._addresses.inputs:
-            draft.keys["inputs"] = self._addresses.inputs
+        self._draft, upload = draft, Upload(controller, draft.notes)
+        used = {port: each for port, each in sorted(wiring.ports.items()) if any(s.model.colours for s in each)}
+        check_size([sum(len(string.nodes) for string in port if string.model.colours) for port in used.values()])
+        ports: dict[Port, tuple[int, list[Lit]]] = {}
+        for port, on_port in used.items():
+            ports[port] = upload.port(on_port)
+            check_size([length for length, _ in ports.values()])  # now with its nulls and groups
+        for string in (string for port in sorted(wiring.ports.keys() - used) for string in wiring.ports[port]):
+            draft.notes.append(f"{quoted(string.model.name)} is left out: its port has no RGB or RGBW pixels")
+        strings = [each.string for _, lit in ports.values() for each in lit]
+        self._addresses = Addresses(controller, min(s.first for s in strings), max(s.end for s in strings), draft.notes)
+        draft.keys |= self._addresses.keys
         self._names: dict[str, int] = {}
-        self._shapes = self._draw(list(dict.fromkeys(string.model for string in strings)))
+        self._shapes = self._draw([each for _, lit in ports.values() for each in lit])
         if controller.protocol == "DDP":
-            ports.sort(key=lambda port: lit[port][0].first)
+            ports = dict(sorted(ports.items(), key=lambda item: item[1][1][0].string.first))
             draft.notes.append("DDP fills the runs in this file's order, so keep their order and their sizes")
-        for port in ports:
-            self._chain(port, wiring.ports[port])
+        for port, (length, lit) in ports.items():
+            self._chain(port, length, lit)
         if NO_PORT in ports:
             draft.notes.append("xLights names no ports here, so all models are on one chain; divide it as it is wired")
-        if any(receiver for _, receiver, _ in ports):
+        elif not upload.full_control:
+            draft.notes.append("a brightness or gamma that was set on the controller's own page is not in the show")
+        if any(receiver for _, receiver in ports):
             draft.notes.append("smart receivers cannot be driven: each of their outputs became a chain of its own")
         if any("order" not in run.keys for chain in draft.chains for run in chain.runs):
             draft.notes.append(
                 "a run with no `order` has the chip's own; check it with `pixelbridge test FILE colours`"
             )
 
-    def _draw(self, models: list[Model]) -> dict[Model, list[list[float]]]:
+    def _draw(self, lit: list[Lit]) -> dict[Model, list[list[float]]]:
+        sizes: Counter[Model] = Counter()
+        for each in lit:
+            sizes[each.string.model] += len(each.pixels)
         drawn, room = {}, MOST_POINTS
-        for model in sorted(models, key=lambda model: model.nodes):
-            size = model.nodes * (whole(connection(model), "groupCount") or 1)
-            if size <= room and (points := shapes.points(model)):
-                drawn[model], room = points, room - size
-        if lines := [quoted(each.name) for each in models if each not in drawn and each.kind != "singleline"]:
+        for model, size in sorted(sizes.items(), key=lambda item: item[1]):
+            if (
+                max(size, model.nodes) <= room
+                and (model.kind == "custom" or not model.dumb)
+                and (points := shapes.points(model))
+            ):
+                drawn[model], room = points, room - max(size, model.nodes)
+        if lines := [quoted(each.name) for each in sizes if each not in drawn and each.kind != "singleline"]:
             more = f" and {len(lines) - 8} more" * (len(lines) > 8)
             self._draft.notes.append(f"drawn as straight lines, with the right addresses: {', '.join(lines[:8])}{more}")
         self._draft.notes.append("the models' places in the layout, their submodels and their groups are left out")
         return drawn
 
-    def _chain(self, port: Port, strings: list[String]) -> None:
-        number, receiver, apart = port
-        name = f"port {number}{f' receiver {receiver}' * bool(receiver)}{f' cascade {apart}' * bool(apart)}"
-        chain = Chain(name if number else "pixels", sum(map(_length, strings)), port=number or None)
-        if protocol := text(connection(strings[0].model), "Protocol"):
+    def _chain(self, port: Port, length: int, lit: list[Lit]) -> None:
+        number, receiver = port
+        name = f"port {number}{f' receiver {receiver}' * bool(receiver)}"
+        chain = Chain(name if number else "pixels", length, port=number or None)
+        chain.keys["universe_size"] = self._addresses.universe_size
+        if protocol := text(lit[0].string.model.connection, "Protocol"):
             chain.comment = f"xLights drives this port as {quoted(protocol)}, which many chips understand"
-        before = 0
-        for string in strings:
-            if string.model.colours:
-                self._runs(chain, string, before)
-            before += _length(string)
+        for each in _joined(lit):
+            self._runs(chain, each)
         if chain.runs:
             self._draft.chains.append(chain)
 
-    def _runs(self, chain: Chain, string: String, before: int) -> None:
-        model, notes = string.model, self._draft.notes
-        group = whole(connection(model), "groupCount") or 1
-        pixels = [before + pixel for pixel in _pixels(string, group, notes)]
-        colour = colour_keys(model, self._controller, notes) | ({"group": group} if group > 1 else {})
+    def _runs(self, chain: Chain, lit: Lit) -> None:
+        string, model, group = lit.string, lit.string.model, lit.keys.get("group", 1)
         dark = len(string.nodes)
         for nodes, address in self._addresses.stretches(string.first, len(string.nodes), model.width):
             first = string.first + nodes.start * model.width
             self._addresses.pad(chain, first, first + len(nodes) * model.width)
-            listed = as_ranges(pixels[nodes.start * group : nodes.stop * group])
-            keys = {"name": self._name(model), "pixels": listed, **address, **colour}
+            listed = run_pixels(lit.pixels[nodes.start * group : nodes.stop * group])
+            keys = {"name": self._name(model), "pixels": listed, **address, **lit.keys}
             if points := self._shapes.get(model):
                 keys["points"] = [points[string.nodes[node]] for node in nodes for _ in range(group)]
             chain.runs.append(Run(keys))
             dark -= len(nodes)
         if dark:
-            notes.append(
+            self._draft.notes.append(
                 f"{quoted(model.name)} has {counted(dark, 'dark node')}: past the controller's last channel, or split "
                 "between universes that are not in a row"
             )
@@ -163,23 +187,15 @@ class _Patch:
         return name
 
 
-def _length(string: String) -> int:
-    """The pixels that it takes on its port. A model of other lamps takes one for every three channels."""
-    settings = connection(string.model)
-    nodes = len(string.nodes) if string.model.colours else -((string.first - string.end) // 3)
-    return whole(settings, "nullNodes") + nodes * (whole(settings, "groupCount") or 1) + whole(settings, "endNullNodes")
-
-
-def _pixels(string: String, group: int, notes: list[str]) -> list[int]:
-    """Its pixels from 1, in the order of their channels: grouped, then zigzagged, then reversed."""
-    settings = connection(string.model)
-    count, fold, first = len(string.nodes) * group, whole(settings, "ZigZag", "zigZag"), whole(settings, "nullNodes")
-    places = list(range(count))
-    if fold > 1:
-        for start in range(fold, count - fold + 1, 2 * fold):
-            places[start : start + fold] = places[start : start + fold][::-1]
-        notes.append(
-            f"controllers differ in how they zigzag; check {quoted(string.model.name)} with a chase in xLights"
-        )
-    backwards = whole(settings, "Reverse", "reverse")
-    return [first + (count - place if backwards else place + 1) for place in places]
+def _joined(lit: list[Lit]) -> list[Lit]:
+    """A model's strings are one run where they follow each other, on a port and in the channels."""
+    found = lit[:1]
+    for each in lit[1:]:
+        before, string = found[-1].string, each.string
+        if (before.model, before.end, before.nodes.stop) == (string.model, string.first, string.nodes.start):
+            found[-1].pixels.extend(each.pixels)
+            whole = replace(before, nodes=range(before.nodes.start, string.nodes.stop))
+            found[-1] = replace(found[-1], string=whole)
+        else:
+            found.append(each)
+    return found

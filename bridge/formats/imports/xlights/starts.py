@@ -2,23 +2,21 @@
 
 import re
 
-from bridge.formats.imports.draft import Refused
 from bridge.formats.imports.xlights.document import text, whole
 from bridge.formats.imports.xlights.models import Model
 from bridge.formats.imports.xlights.outputs import Network
+from bridge.formats.imports.xlights.strings import Placed, place
 from bridge.plan.problems import quoted
 
 
-def counts_from_output(written: str) -> bool:
-    """`2:1` was channel 1 of the second output. Today's xLights neither writes that nor reads the output's number."""
-    return bool(re.match("[0-9]{1,9}:", written))
+def has_no_controller(model: Model) -> bool:
+    return text(model.element, "Controller") == "No Controller"
 
 
 def _written(model: Model) -> list[str]:
-    """One start channel for the model, or one for each string."""
-    if whole(model.element, "Advanced"):
-        return [text(model.element, f"String{index + 1}") for index in range(len(model.strings))]
-    return [model.element.get("StartChannel", "1").strip()]
+    """The model's start channel, and then each string's if it gives them."""
+    own = range(model.strings if whole(model.element, "Advanced") else 0)
+    return [model.element.get("StartChannel", "1").strip(), *(text(model.element, f"String{at + 1}") for at in own)]
 
 
 def _number(written: str) -> int:
@@ -31,9 +29,7 @@ class Starts:
 
     def __init__(self, models: list[Model], network: Network) -> None:
         self._named, self._network = {model.name: model for model in models}, network
-        # The first channel of each string, or None for a model that xLights could not place either.
-        self.found: dict[Model, list[int] | None] = {}
-        self._ends: dict[Model, tuple[int, int]] = {}  # the first channel, and the one after the last
+        self.found: dict[Model, Placed | str] = {}  # or why xLights could not place it either
         for model in models:
             self._place(model)
 
@@ -41,48 +37,47 @@ class Starts:
         waiting = {} if model in self.found else {model: iter(_written(model))}
         while waiting:
             last = next(reversed(waiting))
-            needed = next((m for m in map(self._other, waiting[last]) if m and m not in self.found), None)
+            others = map(self._other, waiting[last])
+            needed = next((m for m in others if m and m not in self.found and m is not last), None)
             if needed is None:
-                self._finish(last)
+                self.found[last] = self._finish(last)
                 waiting.popitem()
             elif needed in waiting:
-                circle = [quoted(each.name) for each in list(waiting)[list(waiting).index(needed) :]]
-                shown = [*circle[:5], *["..."] * (len(circle) > 5), circle[0]]
-                raise Refused(
-                    f"the start channels are circular: {' follows '.join(shown)}; "
-                    "give one of them a start channel of its own in xLights"
-                )
+                self.found[last] = f"its start channel is circular: it follows {quoted(needed.name)}, which follows it"
+                waiting.popitem()
             else:
                 waiting[needed] = iter(_written(needed))
 
     def _other(self, written: str) -> Model | None:
         return self._named.get(written[1:].partition(":")[0].strip()) if re.match("[<>@].*:", written) else None
 
-    def _finish(self, model: Model) -> None:
-        written = _written(model)
-        firsts = [first for first in map(self._channel, written) if first is not None and first >= 0]
-        self.found[model] = None
-        if len(firsts) < len(written) or not model.strings or text(model.element, "Controller") == "No Controller":
-            return
-        if len(firsts) == 1 or model.kind == "custom":  # a custom model's nodes all count from its lowest start
-            lowest = min(firsts)
-            firsts = [lowest + string.start * model.width for string in model.strings]
-        self.found[model] = firsts
-        ends = (first + len(string) * model.width for first, string in zip(firsts, model.strings, strict=True))
-        self._ends[model] = min(firsts), max(ends)
+    def _finish(self, model: Model) -> Placed | str:
+        if not model.nodes:
+            return f"it has no nodes, or its kind, {quoted(text(model.element, 'DisplayAs'))}, is not known"
+        channels = []
+        for written in _written(model):
+            if (channel := self._channel(written)) is None or channel < 0:
+                return f"its start channel, {quoted(written)}, leads nowhere"
+            channels.append(channel)
+        placed = place(model, channels[0], channels[1:])
+        if not self._network.numbered and (old := [each for each in _written(model) if re.match("[0-9]+:", each)]):
+            placed.notes.append(f"starts at {quoted(old[0])}, of which xLights now reads only the second number")
+        return placed
 
     def _channel(self, written: str) -> int | None:
         head, colon, tail = written.partition(":")
         base: int | None = 0
         if colon and head.startswith(("<", ">", "@")):
-            ends = self._ends.get(other) if (other := self._other(written)) else None
-            base = ends[head[0] != "@"] if ends else None
+            other = self._other(written)
+            if not other or (head[0] == ">" and has_no_controller(other)):
+                return None
+            placed = self.found.get(other)
+            base = (placed.first if head[0] == "@" else placed.end) if isinstance(placed, Placed) else None
         elif colon and head.startswith("!"):
-            controller = self._network.named.get(head[1:].strip())
-            base = controller.outputs[0].first if controller else None
+            base = None if ":" in tail else self._network.named.get(head[1:].strip())
         elif colon and head.startswith("#"):
             *ip, universe, tail = written[1:].split(":")
             base = self._network.universes.get((":".join(ip).strip(), _number(universe)))
-        elif colon and counts_from_output(written):
-            base = self._network.numbered[int(head) - 1] if 0 < int(head) <= len(self._network.numbered) else None
+        elif colon and (outputs := self._network.numbered) and (number := _number(head)) > 0:
+            base = outputs[number - 1] if number <= len(outputs) else None  # before 2020, `2:1` was the second output
         return None if base is None else base + _number(tail if colon else head) - 1
