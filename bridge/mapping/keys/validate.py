@@ -33,6 +33,8 @@ def read_section(kind: type[S], block: Block, problems: Problems) -> S:
                 problems.error(line, _unknown(block.spelled[key], node, list(shapes)))
                 failed.add(key_hint(key.partition(":")[0], shapes)[0] or key)
             continue
+        if key == "repairs" and node in (None, []):  # the last is gone, or a chain does not take those of its `<<`
+            continue
         try:
             values[key] = kept_secret(key, _read(shapes[key], node, problems), line, problems)
         except ValueError as error:
