@@ -69,7 +69,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
     clip_layout = compile_clip_layout(mapping.clip_layout, universes)
     page, power = _page(mapping.web), compile_power(mapping, their_chips)
     problems.raise_errors()
-    warn_of_slips(mapping.chains, chains)
+    warn_of_slips(mapping.chains, chains, clip_layout)
     source_hz = round(mapping.source_clock) if mapping.source_clock else None
     clip_row = in_order([run for chain in chains for run in chain.runs])
     stage = StageScale.of([chain.places[run.pixels] for chain in chains for run in chain.runs])
