@@ -68,7 +68,7 @@ def scattered(count):
     [
         (tuple(Span(32 * index, 30, 30 * index) for index in range(65_536)), True),
         (tuple(Span(32 * index, 30, 30 * index) for index in range(65_537)), False),
-        (scattered(5000), True),
+        (scattered(6500), True),
         (scattered(10_000), False),
     ],
 )

@@ -166,3 +166,13 @@ def test_a_recording_that_has_come_to_harm_does_not_end_as_a_success(board, harm
         with lit(board, 2):
             wait_for_level(board, 2)
     assert (recorder.stop(signal.SIGINT), harm in recorder.log, "Wrote" in recorder.output) == (1, True, False)
+
+
+def test_a_recording_stays_on_its_fixtures_when_their_lines_are_swapped(board):
+    recorder = record(board, "--seconds", "0.1")
+    with board.sending((sacn_data(1, [1, 2, 3]), LOCAL_SACN), (sacn_data(2, [4, 5, 6]), LOCAL_SACN)):
+        assert recorder.wait() == 0
+    top, a, b = MAPPING.strip().splitlines()
+    run(board, "\n".join(["looks: {it: {clip: a.fseq}}", "idle: it", top, b, a]))
+    board.strip("0.0", "TC1903A", 1).wait_for([4, 5, 6])
+    board.strip("1.0", "TC1903A", 1).wait_for([1, 2, 3])
