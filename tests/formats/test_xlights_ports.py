@@ -4,6 +4,7 @@ from xml.etree.ElementTree import Element
 
 import pytest
 
+from bridge.mapping.load import load_mapping
 from tests.support.mappings import addresses
 from tests.support.packets import sacn_data
 from tests.support.xlights import controller, imported, lit, mapping_of, model, refusal, show, xmodel
@@ -247,3 +248,13 @@ def test_a_doctype_is_read_and_an_entity_is_refused(tmp_path):
         file.write_text(good.replace("html>", 'html [<!ENTITY a "b">]>'))
         assert "declares XML entities" in refusal(file)
         file.write_text(good)
+
+
+def test_check_does_not_advise_moving_an_imported_address_even_after_edits(tmp_path):
+    assert not imported(show(tmp_path, [PI], [model("Across", "481", 20)]))[0].warnings
+    assert not imported(show(tmp_path, [PI], [model("One", "1", 1, wired={"nullNodes": 4})]))[0].warnings
+    imported(show(tmp_path, [PI], [model("Short", "451", 5)]))
+    mapping = mapping_of(tmp_path)
+    mapping.write_text(mapping.read_text().replace("pixels: 5", "pixels: 25").replace("pixels: 1-5", "pixels: 1-25"))
+    longer = load_mapping(mapping)
+    assert (channels(longer), longer.warnings) == ({"1": nodes(451, 25)}, ())

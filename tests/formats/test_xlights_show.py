@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.mappings import addresses
 from tests.support.packets import art_dmx, ddp, sacn_data
-from tests.support.xlights import controller, imported, lit, mapping_of, model, refusal, show
+from tests.support.xlights import controller, imported, lit, mapping_of, model, played, refusal, show
 
 DARK = [0, 0, 0]
 ROOF = controller("Roof", {1: 510, 2: 510})
@@ -83,7 +83,7 @@ def test_a_model_starts_after_the_last_channel_of_the_one_it_follows(tmp_path, k
 
 @pytest.mark.parametrize("protocol", ["E131", "ArtNet", "DDP"])
 @pytest.mark.parametrize("seed", range(12))
-def test_each_pixel_shows_the_channels_that_xlights_sends_for_it(tmp_path, protocol, seed):
+def test_each_pixel_shows_the_channels_that_xlights_sends_for_it_live_and_from_a_sequence(tmp_path, protocol, seed):
     draw = random.Random(seed)
     lowest, keep = draw.randrange(protocol != "ArtNet", 3), draw.randrange(2)
     sizes = {lowest + n: draw.choice([512, 510, 100, 31]) for n in range(40)} if protocol != "DDP" else {1: 2000}
@@ -104,10 +104,14 @@ def test_each_pixel_shows_the_channels_that_xlights_sends_for_it(tmp_path, proto
         packets.append((sacn_data if protocol == "E131" else art_dmx)(universe, data[at : at + size]))
         at += size
     packets = packets or [ddp(data[:1440], offset=77 * keep, push=False), ddp(data[1440:], offset=1440 + 77 * keep)]
-    shown = lit(imported(tmp_path)[0], "sacn" if protocol == "E131" else protocol, packets)
+    plan, _ = imported(tmp_path)
+    shown = lit(plan, "sacn" if protocol == "E131" else protocol, packets)
+    sequence = played(plan, tmp_path, bytes(77) + data)
+    assert not plan.warnings
     assert shown.keys() == expected.keys()
     for name, pixels in expected.items():
         assert shown[name] == pixels + [DARK] * (len(shown[name]) - len(pixels)) * (protocol == "DDP")
+        assert sequence[name][: len(pixels)] == pixels
 
 
 def test_a_pixel_split_between_distant_universes_is_dark_and_the_rest_keep_their_places(tmp_path):

@@ -1,11 +1,17 @@
 """xLights' files as it writes them, and what its packets then do to an imported mapping's chips."""
 
+import os
+import time
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from click.testing import CliRunner
 
 from bridge.cli.commands import cli
 from bridge.mapping.load import load_mapping
+from bridge.plan.looks import ClipLook
+from bridge.realtime.clips import clip_players
+from tests.decoder.conftest import Rig
+from tests.support import fseq
 from tests.support.bench import Bench
 from tests.support.node import Node
 
@@ -79,4 +85,18 @@ def lit(plan, protocol, packets):
     shown = {}
     for chain in plan.chains:
         shown[chain.name] = Bench(chain=chain).show_frame(node.all_frames[chain.name][-1], node.now)
+    return shown
+
+
+def played(plan, folder, frame):
+    """Each chain's levels from a sequence of this frame, through the decoder, before `brightness` and `gamma`."""
+    rig = Rig(folder / "song.fseq")
+    rig.path.write_bytes(fseq.version_2([frame]))
+    player = clip_players(rig.clips, plan)(ClipLook("song", str(rig.path), None, 0))
+    for chain in plan.chains:
+        player.at(chain, 0)
+    rig.now = time.monotonic()
+    rig.decode()
+    shown = {chain.name: player.at(chain, 0).levels.tolist() for chain in plan.chains}
+    os.close(rig.fd)
     return shown

@@ -58,6 +58,9 @@ def _block(keys: Keys, indent: str) -> Iterator[str]:
         start = f"{indent}{_flow(key)}:"
         if value is None:
             yield f"{start:24} # {_HINTS.get(key, 'REQUIRED')}"
+        elif value and isinstance(value, list) and isinstance(value[0], dict):
+            yield start
+            yield from (f"{indent}  - {_flow(item)}" for item in value)
         elif len(line := f"{start} {_flow(value)}") <= WIDTH or not isinstance(value, list):
             yield line
         else:

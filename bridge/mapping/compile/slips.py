@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bridge.clip_table import Table
 from bridge.mapping.compile.settings import Settings
 from bridge.mapping.keys.model import Chain
 from bridge.mapping.syntax.values import BareNumber
@@ -20,7 +21,7 @@ MOST_OVERLAPS = 20  # so that one slip, copied down a file, leaves room for the 
 SUPPLY_MA = 100  # from here up, a current that no output can reach is taken for the supply's
 
 
-def warn_of_slips(sections: Sequence[Chain], chains: Sequence[ChainPlan]) -> None:
+def warn_of_slips(sections: Sequence[Chain], chains: Sequence[ChainPlan], clip_layout: Table | None = None) -> None:
     """For a mapping with no error, in which each chain and each run has its plan."""
     runs: list[tuple[Settings, RunPlan]] = []
     for section, chain in zip(sections, chains, strict=True):
@@ -31,9 +32,11 @@ def warn_of_slips(sections: Sequence[Chain], chains: Sequence[ChainPlan]) -> Non
         for settings, run in zip(Settings.of_runs(section), chain.runs, strict=True):
             _no_channels(settings, chain)
             _split_chip(settings, run, chain)
-            runs.append((settings, run))
+            if settings.get("brightness") != 0:  # such a run only takes up channels, as for DDP
+                runs.append((settings, run))
     _near_nodes(sections)
-    _warn_of_overlaps(runs, tuple(sorted({number for chain in chains for number in chain.universes})))
+    universes = tuple(sorted({number for chain in chains for number in chain.universes}))
+    _warn_of_overlaps(runs, universes, {span.number // SLOTS + 1 for span in clip_layout or ()})
 
 
 def _keys_that_do_nothing(section: Chain, chain: ChainPlan) -> None:
@@ -135,8 +138,11 @@ def _near_nodes(sections: Sequence[Chain]) -> None:
             )
 
 
-def _warn_of_overlaps(runs: list[tuple[Settings, RunPlan]], universes: tuple[int, ...]) -> None:
-    """Runs on exactly the same channels mirror each other on purpose. Each channel of a run is looked at once."""
+def _warn_of_overlaps(runs: list[tuple[Settings, RunPlan]], universes: tuple[int, ...], fixed: set[int]) -> None:
+    """Runs on exactly the same channels mirror each other on purpose. Each channel of a run is looked at once.
+
+    The addresses in the `fixed` universes are another program's, so moving one here would only light it wrongly.
+    """
     if len(runs) < 2:
         return
     every = [run.numbers.ravel() for _, run in runs]
@@ -156,19 +162,24 @@ def _warn_of_overlaps(runs: list[tuple[Settings, RunPlan]], universes: tuple[int
         if (found := found + 1) > MOST_OVERLAPS:
             settings.warn(start, f"more runs overlap from here on; mend the first {MOST_OVERLAPS} and check again")
             return
-        settings.warn(start, _overlap(settings, run, *runs[other], channels[before == other]))
+        settings.warn(start, _overlap(settings, run, *runs[other], channels[before == other], fixed))
 
 
-def _overlap(settings: Settings, run: RunPlan, other: Settings, others_run: RunPlan, shared: Numbers) -> str:
+def _overlap(
+    settings: Settings, run: RunPlan, other: Settings, others_run: RunPlan, shared: Numbers, fixed: set[int]
+) -> str:
     universe, _ = universe_and_address(shared[0])
     addresses = shared[shared // SLOTS == universe - 1] % SLOTS + 1
     where = f"universe {universe} address {spans(addresses.tolist())}" + " and more" * (len(addresses) < len(shared))
+    both = f"{_called(settings, run)} and {_called(other, others_run)} (line {other.line()}) both read {where}"
+    if universe in fixed:
+        return f"{both}; if that is not meant, mend it in the program that makes the clips, and import the show again"
     count, width = others_run.numbers.shape
     last_universe, last_address = universe_and_address(others_run.numbers.max())
     return (
-        f"{_called(settings, run)} and {_called(other, others_run)} (line {other.line()}) both read {where}; the "
-        f"latter's {counted(count, 'pixel')} of {counted(width, 'channel')} end at universe {last_universe} address "
-        f"{last_address}, so write a `universe` and `address` after that. To mirror, use exactly the same channels"
+        f"{both}; the latter's {counted(count, 'pixel')} of {counted(width, 'channel')} end at universe "
+        f"{last_universe} address {last_address}, so write a `universe` and `address` after that. To mirror, use "
+        "exactly the same channels"
     )
 
 

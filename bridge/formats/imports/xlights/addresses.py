@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from bridge.formats.imports.draft import Chain, Keys, Refused, Run, as_ranges
 from bridge.formats.imports.xlights.outputs import Controller, Output
@@ -27,14 +28,14 @@ class Addresses:
     made longer, and `check` knows that it is meant to.
     """
 
-    def __init__(self, controller: Controller, lowest: int, highest: int, notes: list[str]) -> None:
-        """Its pixels use the channels from `lowest`, and below `highest`."""
+    def __init__(self, controller: Controller, lowest: int, notes: list[str]) -> None:
+        """Its pixels use the channels from `lowest` on."""
         self._outputs, self.keys, self._next, self._skipped = controller.outputs, Keys(), lowest, 0
         self._ddp, first = controller.protocol == "DDP", controller.outputs[0]
         if self._ddp:
             offset = lowest - first.first * (not first.keeps_numbers)
             self.keys["inputs"] = {"ddp": {"start_offset": offset} if offset else True}
-            end = min(highest, first.first + first.size)
+            end = first.first + first.size
             self._outputs = [
                 Output(start, min(DDP_UNIVERSE, end - start), universe, False)
                 for universe, start in zip(range(1, LAST_UNIVERSE), range(first.first, end, DDP_UNIVERSE), strict=False)
@@ -53,6 +54,7 @@ class Addresses:
         self._outputs = list(by_number.values())
         self.universe_size = DDP_UNIVERSE if self._ddp else max(output.size for output in self._outputs)
         self._firsts = [output.first for output in self._outputs]
+        self.keys["clip_layout"] = _clip_layout(self._outputs)
 
     def stretches(self, first: int, count: int, width: int) -> Iterator[tuple[range, Keys]]:
         """Those of `count` nodes that one run can reach, and its keys. A run's universes are in a row and of one size.
@@ -106,3 +108,20 @@ class Addresses:
                 chain.pixels += len(nodes)
                 why = f"No LEDs: this takes up {counted(len(nodes) * len(channels), 'channel')} of DDP's row"
                 chain.runs.append(Run({"pixels": pixels, **keys, "channels": channels, "brightness": "0%"}, why))
+
+
+def _clip_layout(outputs: list[Output]) -> list[Keys]:
+    """A sequence holds all the show's channels in a row. Universes that go on alike share an entry."""
+    rows: list[list[Output]] = []
+    for output in outputs:
+        last = rows[-1][-1] if rows else None
+        if last and output == replace(last, first=last.first + last.size, universe=last.universe + 1):
+            rows[-1].append(output)
+        else:
+            rows.append([output])
+    return [
+        {"start_channel": row[0].first + 1, "universe": row[0].universe}
+        | ({"universes": len(row)} if len(row) > 1 else {})
+        | {"channels": row[0].size}
+        for row in rows
+    ]

@@ -109,7 +109,7 @@ class _Patch:
         for string in (string for port in sorted(wiring.ports.keys() - used) for string in wiring.ports[port]):
             draft.notes.append(f"{quoted(string.model.name)} is left out: its port has no RGB or RGBW pixels")
         strings = [each.string for _, lit in ports.values() for each in lit]
-        self._addresses = Addresses(controller, min(s.first for s in strings), max(s.end for s in strings), draft.notes)
+        self._addresses = Addresses(controller, min(s.first for s in strings), draft.notes)
         draft.keys |= self._addresses.keys
         self._names: dict[str, int] = {}
         self._shapes = self._draw([each for _, lit in ports.values() for each in lit])
