@@ -34,7 +34,7 @@ def repaired(*repairs, keys="", chip="TC1903A", pixels=18):
         (repaired("removed: 1-18"), 6, "every pixel is cut out"),
         (repaired("inserted: 99990, after: 0"), 6, "would have 100008 pixels"),
         (repaired(*["removed: 1"] * 201), 6, "200 repairs at most"),
-        (repaired("removed: 2-5", "removed: 4-8"), 8, "line 7 already cuts out pixels 4-5"),
+        (repaired("removed: 2-5", "removed: 4-8"), 8, "line 7 already cuts out pixel 4 and 1 more"),
         (repaired("inserted: 2, after: 0", "inserted: 1, after: 0"), 8, "with both is 3 pixels"),
         (repaired("removed: 4", "pixels: 3-5, order: GRB"), 8, "line 7 cuts out pixel 4"),
         (repaired("pixels: 3-5, order: GRB", "pixels: 5-6, order: BGR"), 8, "the `order` of pixel 5"),
@@ -77,6 +77,7 @@ def test_a_wrong_repair_is_one_error_on_its_line(text, line, words):
     ("text", "built"),
     [
         (repaired("pixels: 2-4, order: GRB", "removed: 3-5", pixels=6), [1, 2, 6]),
+        (repaired("removed: [5-4, 1]", pixels=6), [2, 3, 6]),
         (repaired("inserted: 1, after: 0", "inserted: 2, after: 3", pixels=3), [0, 1, 2, 3, 0, 0]),
         (repaired("removed: 2-3", "inserted: 1, after: 2", "inserted: 1, after: 1", pixels=4), [1, 0, 0, 4]),
         (repaired("pixels: 1, order: GRB", "pixels: 1-2, brightness: 50%", pixels=2), [1, 2]),
@@ -84,7 +85,7 @@ def test_a_wrong_repair_is_one_error_on_its_line(text, line, words):
         (repaired("pixels: 1, order: RBGW", chip="TC16714", keys=TWO_CURRENTS, pixels=1), [1]),
         (repaired("pixels: 1, order: GRBW", "removed: 1", chip="TC16714", keys=TWO_CURRENTS, pixels=2), [2]),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_repairs_that_follow_one_another_leave_these_pixels_on_the_wire(text, built):
     assert (load(text).chains[0].wire.built + 1).tolist() == built

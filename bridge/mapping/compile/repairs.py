@@ -11,7 +11,7 @@ from bridge.mapping.keys.repairs import RepairKeys
 from bridge.plan import limits
 from bridge.plan.chain import ChainPlan
 from bridge.plan.colour import Colour, Grade
-from bridge.plan.fixtures import RunPlan
+from bridge.plan.fixtures import Numbers, RunPlan
 from bridge.plan.repairs import Repair, Wire, pixels_text, wire_length
 
 _KINDS = {"removed": (), "inserted": ("after",), "pixels": ("order", "brightness")}  # each with its other keys
@@ -70,13 +70,13 @@ class _Reader:
 
     def _removed(self, keys: RepairKeys) -> Repair:
         pixels, each = self._listed(keys, "removed"), self._chip.pixels_per_chip
-        whole = np.flatnonzero(np.isin(np.arange(self._pixels) // each, np.array(pixels) // each)).tolist()
-        if whole != pixels:
-            fix = f"if whole chips were cut out, those are {pixels_text(whole)}. An LED alone needs no repair"
+        whole = np.flatnonzero(np.repeat(np.bincount(pixels // each), each)[: self._pixels])
+        if len(whole) > len(pixels):
+            fix = f"if whole chips were cut out, those are {pixels_text(whole.tolist())}. An LED alone needs no repair"
             raise _Refused("removed", f"a {self._chip.name} drives {each} pixels; {fix}")
         self._free("removed", pixels, "removed", "already cuts out {}; name each pixel once, as the chain was built")
         self.lines["removed"][pixels] = keys.line()
-        return Repair("removed", keys.line(), tuple(pixels))
+        return Repair("removed", keys.line(), tuple(pixels.tolist()))
 
     def _inserted(self, keys: RepairKeys) -> Repair:
         count, after, each = keys.inserted or 0, keys.after, self._chip.pixels_per_chip
@@ -103,7 +103,7 @@ class _Reader:
         if keys.order and len(keys.order) != chip.outputs:
             raise _Refused("order", f"a {chip.name} has {chip.outputs} outputs; write an `order` like {chip.order}")
         if keys.order and self._ganged[pixels].any():
-            ganged = pixels_text([pixel for pixel in pixels if self._ganged[pixel]])
+            ganged = pixels_text(pixels[self._ganged[pixels]].tolist())
             raise _Refused("order", f"a ganged pixel is one LED, and has no order; leave out {ganged}")
         fix = "if new pixels fill the gap, take them out of `removed`, and if not, out of `pixels`"
         self._free("pixels", pixels, "removed", "cuts out {}; " + fix)
@@ -111,24 +111,24 @@ class _Reader:
             self._free(key, pixels, key, f"already sets the `{key}` of {{}}; keep only what is true now")
         for key in differing:
             self.lines[key][pixels] = keys.line()
-        return Repair("replaced", keys.line(), tuple(pixels), order=keys.order, brightness=keys.brightness)
+        return Repair("replaced", keys.line(), tuple(pixels.tolist()), order=keys.order, brightness=keys.brightness)
 
-    def _listed(self, keys: RepairKeys, key: str) -> list[int]:
+    def _listed(self, keys: RepairKeys, key: str) -> Numbers:
         ranges: tuple[range, ...] = getattr(keys, key)
         if (highest := max(max(part[0], part[-1]) for part in ranges)) > self._pixels:
             built = f"the chain was built with {self._pixels} pixels"
             raise _Refused(key, f"`{key}` goes up to {highest}, but {built}; lower it, and leave the chain's `pixels`")
-        count = sum(map(len, ranges))
-        if count > self._pixels or len(pixels := {number - 1 for part in ranges for number in part}) < count:
-            raise _Refused(key, f"`{key}` names some pixels twice; list each once")
-        return sorted(pixels)
+        named = np.zeros(self._pixels, bool)
+        for part in ranges:
+            if (piece := named[min(part[0], part[-1]) - 1 : max(part[0], part[-1])]).any():
+                raise _Refused(key, f"`{key}` names some pixels twice; list each once")
+            piece[:] = True
+        return np.flatnonzero(named)
 
-    def _free(self, key: str, pixels: list[int], of: str, complaint: str) -> None:
-        lines = self.lines[of][pixels]
-        if lines.any():
-            line = lines[lines > 0][0]
-            taken = pixels_text(np.array(pixels)[lines == line].tolist())
-            raise _Refused(key, f"the repair on line {line} {complaint.format(taken)}")
+    def _free(self, key: str, pixels: Numbers, of: str, complaint: str) -> None:
+        if len(taken := pixels[self.lines[of][pixels] > 0]):
+            first = f"pixel {taken[0] + 1}" + f" and {len(taken) - 1} more of these" * (len(taken) > 1)
+            raise _Refused(key, f"the repair on line {self.lines[of][taken[0]]} {complaint.format(first)}")
 
 
 def repaired(
