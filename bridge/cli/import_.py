@@ -11,14 +11,12 @@ from bridge.formats.hats import Hat
 from bridge.formats.imports import kinds
 from bridge.formats.imports.devices import choose_devices
 from bridge.formats.imports.draft import Draft, Refused
+from bridge.formats.imports.report import report
 from bridge.formats.imports.writer import to_yaml
-from bridge.mapping.load import parse_mapping
 from bridge.plan import limits
 from bridge.plan.cautions import before_first_light
-from bridge.plan.problems import MappingError, quoted, suggestion
-from bridge.text import counted, printable
-
-NOTES_SHOWN = 15
+from bridge.plan.problems import quoted, suggestion
+from bridge.text import printable
 
 
 @click.command("import")
@@ -37,6 +35,15 @@ NOTES_SHOWN = 15
     metavar="NAME",
     help="Which controller of an xLights show: its name, IP address or number in the list.",
 )
+@click.option("--sheet", metavar="NAME", help="Which worksheet of a workbook. By default, the one that was open.")
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="HEADING=KEY",
+    callback=lambda _context, _option, given: [_column(each) for each in given],
+    help="What a sheet's column holds, such as Dots=pixels, or Dots=ignore. Give it once for each column.",
+)
 @hat_option
 @click.option("--force", is_flag=True, help="Replace MAPPING if it is there.")
 def command(
@@ -45,6 +52,8 @@ def command(
     chip: str | None,
     current: str | None,
     controller: str | None,
+    sheet: str | None,
+    columns: list[tuple[str, str]],
     hat: Hat | None,
     force: bool,
 ) -> None:
@@ -60,7 +69,7 @@ def command(
     if output.exists() and file.exists() and output.samefile(file):
         raise Exists(printable(f"{output} is the file to import; name another for the mapping"))
     try:
-        draft = kinds.read(file, controller)
+        draft = kinds.read(file, controller, sheet, columns)
         _complete(draft, known, current)
         choose_devices(draft, hat)
         content = to_yaml(draft).encode()
@@ -70,7 +79,15 @@ def command(
         click.echo("\n".join(map(printable, [f"{file}: {error.args[0]}", *error.args[1:]])), err=True)
         raise click.exceptions.Exit(2) from None
     create({output: content}, force=force)
-    _report(draft, content, output)
+    for line in *report(draft, content, str(output)), f"Next: pixelbridge check {shlex.quote(str(output))}":
+        click.echo(printable(line))
+
+
+def _column(given: str) -> tuple[str, str]:
+    heading, _, key = given.rpartition("=")
+    if not (heading.strip() and key.strip()):
+        raise click.BadParameter(printable(f"{quoted(given)} is not HEADING=KEY; write it like 'Start Addr=address'"))
+    return heading.strip(), key.strip()
 
 
 def _complete(draft: Draft, given: Chip | None, current: str | None) -> None:
@@ -94,20 +111,3 @@ def _complete(draft: Draft, given: Chip | None, current: str | None) -> None:
     if current is not None and not any("current" in chain.keys for chain in draft.chains):
         raise click.UsageError(f"a {' or '.join(chips)} has a fixed current; leave out --current")
     draft.notes[:] = dict.fromkeys([*before_first_light(list(chips.values())), *draft.notes])
-
-
-def _report(draft: Draft, content: bytes, output: Path) -> None:
-    runs, pixels = sum(len(chain.runs) or 1 for chain in draft.chains), sum(chain.pixels for chain in draft.chains)
-    lines = [f"{counted(len(draft.chains), 'chain')}, {counted(runs, 'run')}, {counted(pixels, 'pixel')}."]
-    lines += [f"Note: {note}" for note in draft.notes[:NOTES_SHOWN]]
-    if len(draft.notes) > NOTES_SHOWN:
-        lines.append(f"{counted(len(draft.notes) - NOTES_SHOWN, 'more note')}: see the top of the mapping.")
-    if any(chain.keys["chip"] is None for chain in draft.chains):
-        lines.append("The chip is not known: fill in each `chip:`, or import again with --chip NAME --force.")
-    else:
-        try:
-            parse_mapping(content, str(output))
-        except MappingError as error:
-            lines += ["Still to be mended:", *error.lines[:NOTES_SHOWN]]
-    for line in *lines, f"Next: pixelbridge check {shlex.quote(str(output))}":
-        click.echo(printable(line))

@@ -3,7 +3,6 @@
 import csv
 import datetime
 import io
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ from bridge.formats.imports.draft import Refused
 from bridge.mapping.load import load_mapping
 from bridge.plan.problems import MappingError
 from tests.support.mappings import addresses, load
-from tests.support.sheets import drafted, exported, imported
+from tests.support.sheets import drafted, exported, imported, with_part
 
 RELEASED = Path(__file__).parents[1] / "released" / "7560f63"
 TYPED = "Fixture,Universe,Address,Pixels,Reversed\nTübe A,1,1,30,\nTube B,1,101,30,yes\nSign,2,1,12,\n"
@@ -37,14 +36,6 @@ def workbook(*rows):
         sheet.append(row)
     book.save(content)
     return content.getvalue()
-
-
-def with_part(content, name, change):
-    changed = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(changed, "w", zipfile.ZIP_DEFLATED) as new:
-        for part in old.namelist():
-            new.writestr(part, change(old.read(part)) if part.endswith(name) else old.read(part))
-    return changed.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -175,7 +166,7 @@ REFUSALS = {
     "which pixels these are": "Use,Pixels,Pixel count\npixels,,3\n",
     "one chain has the chip": "Chip,Pixels\nTM1826,3\nTC1903A,3\n",
     "has several currents": "Chip,Pixels,Current (mA)\nTC16714,3,10\nTC16714,3,30\n",
-    "pixel 2 should come here": "Pixel,x,y\n1,0,0\n3,1,1\n",
+    "pixel 1 is listed twice": "Pixel,x,y\n1,0,0\n1,1,1\n",
     "lacks its x or its y": "x,y\n0,0\n1,\n",
     "the workbook is damaged": GOOD[:900],
     "unpacks to more than 32 MiB": with_part(GOOD, "sheet2.xml", lambda xml: xml + b" " * (33 << 20)),

@@ -1,5 +1,8 @@
 """Short ways to export and import a patch sheet in a test."""
 
+import io
+import zipfile
+
 from bridge.board.board import detect
 from bridge.formats.exports.spreadsheet import to_csv
 from bridge.formats.imports import kinds
@@ -25,3 +28,11 @@ def imported(folder, content, name="patch.csv"):
     for bus, chain in enumerate(draft.chains):
         chain.keys = {"chip": "TC1903A", "device": f"/dev/spidev{bus}.0"} | chain.keys
     return load(to_yaml(draft).encode())
+
+
+def with_part(content, name, change):
+    changed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(changed, "w", zipfile.ZIP_DEFLATED) as new:
+        for part in old.namelist():
+            new.writestr(part, change(old.read(part)) if part.endswith(name) else old.read(part))
+    return changed.getvalue()

@@ -49,6 +49,7 @@ class Draft:
     chains: list[Chain] = field(default_factory=list)
     keys: Keys = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what was not carried over, or must be checked
+    understood: list[str] = field(default_factory=list)  # how the file was read: for the screen, not the mapping
 
 
 def read_bytes(path: Path, most: int) -> bytes:

@@ -20,7 +20,7 @@ from bridge.formats.imports.draft import (
 )
 from bridge.plan import limits
 from bridge.plan.problems import quoted
-from bridge.text import counted
+from bridge.text import counted, listed
 
 FILE_BYTES = 2 << 20
 RUNS = 4000
@@ -67,14 +67,24 @@ def read(path: Path) -> Draft:
         chain.runs.append(Run(keys))
     if len(used) <= max(used):
         notes.append("each hole keeps its channels by sACN and Art-Net, but not by DDP, whose row has no gaps")
-    return Draft(f"the WLED ledmap {quoted(path.name)}", [chain], notes=notes)
+    if sorted(shown) == [*range(1, len(shown) + 1)]:
+        notes.insert(
+            0, "WLED counts LEDs from 0, so the first stays dark; if this map counts from 1, lower each by one"
+        )
+    if unread := [quoted(key) for key in document if key not in ("map", "n", "width", "height")]:
+        notes.append(f"{listed(unread)} {'were' if unread[1:] else 'was'} not read")
+    shape = f"{width} by {height}" if height > 1 else "in one row"
+    read_as = (
+        f"Read as a WLED ledmap: {counted(len(leds), 'place')}, {shape}, with {counted(len(leds) - len(used), 'hole')}."
+    )
+    return Draft(f"the WLED ledmap {quoted(path.name)}", [chain], notes=notes, understood=[read_as])
 
 
 def _document(path: Path) -> dict[str, Any]:
     try:
         content = read_bytes(path, FILE_BYTES)
         text = content.decode(json.detect_encoding(content))
-        document = json.loads(_LAST_COMMA.sub(r"\1", _COMMENT.sub(r"\1", text)))
+        document = json.loads(_LAST_COMMA.sub(r"\1", _COMMENT.sub(r"\1", text)), object_pairs_hook=_once_each)
     except RecursionError:
         raise Refused("this is not a WLED ledmap: its brackets are nested too deep; check the file") from None
     except UnicodeError:
@@ -84,6 +94,15 @@ def _document(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict) or not isinstance(document.get("map"), list):
         raise Refused('this is not a WLED ledmap, which looks like {"map": [0, 1, 2]}; give ledmap.json')
     return document
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in keys and keys[key] != value:
+            raise Refused(f"it has {quoted(key)} twice; remove one")
+        keys[key] = value
+    return keys
 
 
 def _whole(value: object, what: str) -> int:

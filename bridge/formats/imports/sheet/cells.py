@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
 
+from bridge.formats.imports.sheet.headings import UNIT_OF
 from bridge.mapping.syntax import values
+from bridge.mapping.syntax.quantities import METRES
 from bridge.mapping.syntax.values import Misread, PerColour, plain
 from bridge.plan import limits
 
@@ -21,8 +22,6 @@ _YES = {"x", "✓", "✔", "reverse", "reversed", "rev", "backward", "backwards"
 _NO = {"forward", "forwards", "fwd", "normal", "falsch", "nein", "faux", "non"}
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\x1a\u200b\u2060\ufeff\u00ad]")
 _BREAKS = re.compile("[\x01-\x1f\x7f-\xa0\u2007\u2028\u2029\u202f]+")
-
-Lines = Iterator[tuple[int, list[str]]]  # each row's number, and its cells
 
 
 def clean(cell: str) -> str:
@@ -52,6 +51,36 @@ def whole(cell: str, low: int, high: int) -> int:
     if not value.is_integer() or not low <= value <= high:
         raise Misread(cell, f"write a whole number from {low} to {high}")
     return int(value)
+
+
+def count(cell: str, low: int = 0) -> int:
+    """`60`, `60 px` or `4x`."""
+    return whole(re.sub(r"(?i)(?<=\d) ?(px|pix|pixels?|leds?|nodes?|pcs?|x|off)\.?$", "", cell), low, limits.PIXELS)
+
+
+def positive(cell: str) -> float:
+    if (value := number(cell)) <= 0:
+        raise Misread(cell, "write a number above 0")
+    return value
+
+
+def length(cell: str, unit: str) -> float:
+    """In metres. `unit` holds if the cell has none, as `1.5 m` or `6' 6"` has."""
+    text = plain(cell, "").lower().replace("′′", '"').replace("”", '"').replace("’", "'").replace("′", "'")
+    feet = re.fullmatch(r"""(-?)(?:([\d.]+) *(?:'|ft))?[ -]{0,3}(?:([\d.]+) *(?:"|''|in))?""", text[:100])
+    if feet and (feet[2] or feet[3]):
+        inches = 12 * number(feet[2] or "0") + number(feet[3] or "0")
+        return (-inches if feet[1] else inches) * METRES["in"]
+    if (own := re.fullmatch(r"(.*?) *([a-z]+)\.?", text[:100])) and own[2] in UNIT_OF:
+        text, unit = own[1], UNIT_OF[own[2]]
+    if unit not in METRES:
+        raise Misread(cell, "its heading has no known unit; use m, cm, mm, ft or in")
+    if unit in ("mm", "cm") and re.fullmatch(r"-?[1-9]\d{0,2},\d00", text):
+        raise Misread(cell, f"that can be read two ways; write {text.replace(',', '')} or {number(text):g}")
+    try:
+        return number(text) * METRES[unit]
+    except Misread:
+        return number(cell)  # whose error quotes the cell as it is written
 
 
 def name(cell: str) -> str:

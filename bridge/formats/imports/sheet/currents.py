@@ -2,8 +2,8 @@
 
 from bridge.chips.catalogue import find_chip
 from bridge.formats.imports.draft import Chain, Draft
+from bridge.formats.imports.sheet.grid import Row
 from bridge.formats.imports.sheet.rows import RowReader
-from bridge.formats.imports.sheet.table import Row
 from bridge.plan.chain import equal_ranges
 from bridge.plan.problems import quoted
 

@@ -2,23 +2,29 @@
 
 import re
 from collections import Counter
-from itertools import groupby
+from collections.abc import Sequence
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from bridge.chips.catalogue import find_chip
 from bridge.formats.imports.draft import Chain, Draft, Run, read_bytes
-from bridge.formats.imports.sheet import cells, positions
+from bridge.formats.imports.sheet import cells
+from bridge.formats.imports.sheet.chains import Sorter
+from bridge.formats.imports.sheet.columns import IGNORE, option
 from bridge.formats.imports.sheet.currents import set_currents
-from bridge.formats.imports.sheet.rows import Part, RowReader, is_total
+from bridge.formats.imports.sheet.grid import Row
+from bridge.formats.imports.sheet.positions import Shapes
+from bridge.formats.imports.sheet.rows import Part, RowReader
 from bridge.formats.imports.sheet.runs import joined, run_keys
-from bridge.formats.imports.sheet.table import FILE_BYTES, Row, read_table
+from bridge.formats.imports.sheet.table import FILE_BYTES, Table
+from bridge.formats.imports.sheet.totals import Totals
 from bridge.formats.imports.sheet.walls import Walls, alike
 from bridge.mapping.syntax import values
+from bridge.network.settings import SLOTS
 from bridge.plan import limits
 from bridge.plan.problems import Problems, quoted
 from bridge.text import decimal
 
-_PATCHED = {"universe", "art-net", "address", "pixels", "count", "first pixel", "channel count", "x", "y"}
 _LONG_SHEET = 1000  # rows, above which a run that follows on gets no address, to keep within a mapping's limits
 _SHARED = "channels", "order", "group", "ganged", "brightness", "balance", "gamma", "white", "pitch", "control"
 _NEVER_IN_A_SHEET = (
@@ -33,10 +39,10 @@ _NOT_IN_AN_OLD_SHEET = (
 )
 
 
-def read(path: Path) -> Draft:
+def read(path: Path, sheet: str | None = None, columns: Sequence[tuple[str, str]] = ()) -> Draft:
     """Raises MappingError with every wrong cell."""
     problems = Problems(str(path))
-    table = read_table(read_bytes(path, FILE_BYTES), problems)
+    table = Table(read_bytes(path, FILE_BYTES), sheet, columns, problems)
     draft = _Sheet(RowReader(table, problems), path, None).draft()
     if any("tiles" in row.cells for row in table.rows):  # use `Tiles` only if it gives the same patch as the rows
         if alike(draft, tiled := _Sheet(RowReader(table, problems), path, Walls()).draft()):
@@ -51,66 +57,37 @@ class _Sheet:
     def __init__(self, reader: RowReader, path: Path, walls: Walls | None) -> None:
         self._reader, self._problems, self._notes = reader, reader.problems, reader.notes
         self._draft = Draft(f"the sheet {path.name}", notes=reader.notes)
-        self._walls, self._pixels = walls, 0
+        self._walls, self._pixels, self._shapes = walls, 0, Shapes(reader)
+        self._before = Part(0)  # the row that was read last
 
     def draft(self) -> Draft:
         reader = self._reader
         if reader.exported:
             self._notes += [_NOT_IN_AN_OLD_SHEET] * ("order" not in reader.table.headings) + [_NEVER_IN_A_SHEET]
-        chains = self._rows_by_chain()
+        totals = Totals(reader)
+        self._draft.understood = reader.table.understood + totals.understood
+        chains = Sorter(reader).chains(
+            [row for row in reader.table.rows if not (row in totals.rows or self._scene(row))]
+        )
         if scenes := [(row, match) for row in reader.table.rows if (match := self._scene(row))]:
             where = "universe {universe} address {address}".format(**reader.channel(scenes[0][0]))
             ranges = ", ".join(f"{quoted(match[1])} {match[2]}-{match[3]}" for _, match in scenes)
             self._notes.append(f"`scene_select` was left out, since it needs its `scenes`; it had {where}: {ranges}")
-        if not chains or len(chains) > limits.CHAINS:
-            many = f"the sheet has more than {limits.CHAINS} chains; split it"
-            raise self._problems.fatal(None, many if chains else "no fixture or pixel is listed below the headings")
-        names = Counter(name.casefold() for _, name in chains)
-        for (node, name), rows in chains.items():
-            label = f"output {name}" if name.isdigit() and not reader.exported else name or "chain 1"
-            port = re.fullmatch(r"(?i)(?:output|port) ?([0-9]{1,4})", label)
-            label = f"{node} {label}".strip() if names[name.casefold()] > 1 else label
-            self._chain(Chain(label, 0, keys={"node": node} if node else {}, port=int(port[1]) if port else None), rows)
+        for chain, rows in chains:
+            self._chain(chain, rows)
         self._problems.raise_errors()
-        self._number_universes([row for rows in chains.values() for row in rows])
+        self._number_universes([row for _, rows in chains for row in rows])
         return self._draft
 
     def _scene(self, row: Row) -> re.Match[str] | None:
         return _SCENE.fullmatch(row.cells.get("use", "")) if self._reader.exported else None
 
-    def _rows_by_chain(self) -> dict[tuple[str, str], list[Row]]:
-        """An empty cell, such as a merged one leaves, means the chain above."""
-        reader = self._reader
-        chains: dict[tuple[str, str], list[Row]] = {}
-        spelled: dict[str, str] = {}
-        column = "chain" if "chain" in reader.table.headings else "device"
-        node = name = ""
-        for row in reader.table.rows:
-            if is_total(row) or self._scene(row):
-                continue
-            if column in row.cells:
-                name = reader.name(row, column).removeprefix("/dev/" * (column == "device"))
-                name = spelled.setdefault(
-                    name.casefold(), re.sub(r"^(\d+)\.0$", r"\1", name) if not reader.exported else name
-                )
-            if "node" in row.cells or (reader.exported and column in row.cells):
-                node = reader.name(row, "node")
-            if any(re.search(r"\d", cell) for key, cell in row.cells.items() if key in _PATCHED) and (
-                len(row.cells) > 1 or len(next(iter(row.cells.values())).split()) < 2
-            ):
-                chains.setdefault((node, name), []).append(row)
-            elif positions.lists_positions(reader.table) and {"x", "y"} <= row.cells.keys():
-                self._problems.error(row.line, "this pixel's x and y are no numbers; mend them, or remove the row")
-            else:
-                self._notes.append(f"row {row.line} ({quoted(next(iter(row.cells.values())))}) has no patch: left out")
-        return chains
-
     def _chain(self, chain: Chain, rows: list[Row]) -> None:
         reader = self._reader
         self._hardware(chain, rows)
         parts: list[Part] = []
-        if positions.lists_positions(reader.table):
-            parts, rows = positions.shapes(reader, rows), []
+        if reader.table.positions:
+            parts, rows = [*map(self._counted, self._shapes.parts(rows))], []
         presets, controls = [], []
         for row in rows:
             use = values.plain(row.cells.get("use", "pixels"), "").lower().rstrip(".") if reader.exported else "pixels"
@@ -126,6 +103,7 @@ class _Sheet:
                 parts.append(self._counted(reader.part(row)))
             else:
                 self._notes.append(f"row {row.line}, whose use is {quoted(use)}, was left out")
+        self._doubt_addresses(parts)
         self._runs(chain, joined(parts, reader.exported))
         _set_controls(chain, controls, reader)
         set_currents(chain, presets, reader, self._draft)
@@ -139,8 +117,24 @@ class _Sheet:
         elif not self._problems.errors:
             self._problems.error(rows[0].line, f"the chain {quoted(chain.name)} has no row of pixels; add one")
 
+    def _doubt_addresses(self, parts: list[Part]) -> None:
+        """`Channel` may be a desk's number for the fixture, and `Start` its first pixel."""
+        if not (found := self._reader.table.meanings.get("address")) or not found.weak:
+            return
+        for before, part in pairwise([self._before, *parts]):
+            channels = before.count // before.keys.get("group", 1) * (before.width or 3)
+            if before.universe == part.universe and 0 < (part.address or 0) - (before.address or SLOTS) < channels:
+                heading = self._reader.table.headings["address"]
+                raise self._problems.fatal(
+                    part.line,
+                    f"{quoted(heading)} is {part.address}, inside the {channels} channels of row {before.line}, so it "
+                    f"may be no DMX address; give {option(heading, 'address')}, {option(heading, 'first pixel')} or "
+                    f"{option(heading, IGNORE)}",
+                )
+            self._before = part
+
     def _counted(self, part: Part) -> Part:
-        self._pixels += part.count * part.keys.get("fixtures", 1)
+        self._pixels += part.null + part.count * part.keys.get("fixtures", 1)
         if self._pixels > limits.PIXELS:
             raise self._problems.fatal(part.line, f"the sheet has more than {limits.PIXELS} pixels; split it")
         return part
@@ -148,9 +142,10 @@ class _Sheet:
     def _hardware(self, chain: Chain, rows: list[Row]) -> None:
         """What holds for a whole chain may stand in any of its rows, but they must agree."""
         unit = "mA" if self._reader.table.units.get("power_limit") == "ma" else "A"
+        pins = "gpio" in self._reader.table.headings.get("device", "").lower()
         for key, read_cell in {
             "chip": lambda cell: known.name if (known := find_chip(cells.name(cell))) else cells.name(cell),
-            "device": values.device,
+            "device": lambda cell: values.device(f"GPIO{cell}" if pins and cell.isdecimal() else cell),
             "inverter": cells.flag,
             "gain_order": values.colour_order,
             "power_limit": lambda cell: f"{decimal(cells.number(cell, unit.lower()), 7)} {unit}",
@@ -169,8 +164,7 @@ class _Sheet:
     def _runs(self, chain: Chain, parts: list[Part]) -> None:
         last, universe, free = 0, None, None
         for part in parts:
-            if part.keys.get("fixtures") == 1:
-                del part.keys["fixtures"]
+            last += part.null
             count = part.count * part.keys.get("fixtures", 1)
             if not (pixels := part.pixels or list(range(last + 1, last + 1 + count))):
                 if not any(error.line == part.line for error in self._problems.errors):
@@ -224,8 +218,7 @@ def _set_controls(chain: Chain, rows: list[Row], reader: RowReader) -> None:
         return
     runs = [(run, _ends(run.keys["pixels"])) for run in chain.runs]
     for row in rows:
-        reader.pixels(row, part := Part(row.line))
-        channel, pixels = reader.channel(row), set(part.pixels or ())
+        channel, pixels = reader.channel(row), set(reader.pixels(row)[1] or ())
         ours = [run for run, ends in runs if not pixels or ends <= pixels]
         if None in channel.values():
             reader.problems.error(row.line, "this control has no address; fill in its universe and first address")

@@ -1,22 +1,22 @@
 """What one row of a patch sheet says."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
 
-from bridge.formats.imports.draft import Keys, as_name
+from bridge.formats.imports.draft import Keys
 from bridge.formats.imports.sheet import cells
-from bridge.formats.imports.sheet.table import Row, Table
+from bridge.formats.imports.sheet.columns import IGNORE, option
+from bridge.formats.imports.sheet.counts import CountReader
+from bridge.formats.imports.sheet.grid import Row
 from bridge.mapping.syntax import values
-from bridge.mapping.syntax.quantities import METRES
 from bridge.mapping.syntax.values import Misread, PerColour
 from bridge.network.settings import LAST_UNIVERSE, SLOTS
-from bridge.plan import limits
-from bridge.plan.problems import Problems, quoted
+from bridge.plan.problems import quoted
 from bridge.text import decimal
 
-T = TypeVar("T")
+BOTH = re.compile(r"(?i)[u#]?(\d{1,5}) *([-/:.]) *(\d{1,3})(?:<(\d{1,3}))?")  # 2/101, and Eos' 2/101<190
+_FOOTPRINTS = "channel count", "last address", "channels", "address"
+_BY_WIDTH = {3.0: "RGB", 4.0: "RGBW", 6.0: "RGB16", 8.0: "RGBW16"}
 
 
 @dataclass
@@ -29,7 +29,8 @@ class Part:
     address: int | None = None
     ends: list[int] = field(default_factory=list)  # the last address in each universe, if the sheet gives it
     pixels: list[int] | None = None  # None where they follow the row before; 0 for one that the sheet leaves out
-    count: int = 0
+    count: int = 0  # of one fixture
+    null: int = 0  # dark pixels before it
     size: tuple[int, int] | None = None  # of a panel
     tiles: str = ""
     points: list[list[float]] = field(default_factory=list)
@@ -44,43 +45,8 @@ class Part:
         return len(channels.removesuffix("16")) * (1 + channels.endswith("16"))
 
 
-class RowReader:
-    """Reads a table's cells, and reports each wrong one with its row and heading."""
-
-    def __init__(self, table: Table, problems: Problems) -> None:
-        self.table, self.problems, self.notes = table, problems, [*table.notes]
-        self.exported = "use" in table.headings and "count" in table.headings
-        # `Pixels` holds either how many a fixture has, or which.
-        self._numbered = "count" in table.headings or any(
-            not re.fullmatch(r"[\d.,' ]+(px|pixels|leds)?", row.cells.get("pixels", "0").lower()) or cells.dates(text)
-            for row in table.rows
-            if (text := row.cells.get("pixels")) and not is_total(row)
-        )
-
-    def get(self, row: Row, column: str, read: Callable[[str], T]) -> T | None:
-        if (cell := row.cells.get(column, "-")) in ("-", "–", "—"):
-            return None
-        try:
-            return read(cell)
-        except Misread as error:
-            self.problems.error(row.line, f"{quoted(self.table.headings[column])} {error}")
-            return None
-
-    def whole(self, row: Row, column: str, low: int = 1, high: int = limits.CHAIN_PIXELS) -> int | None:
-        return self.get(row, column, lambda cell: cells.whole(cell, low, high))
-
-    def name(self, row: Row, column: str) -> str:
-        return as_name(cells.name(row.cells.get(column, "")), "")
-
-    def metres(self, row: Row, column: str, unit: str) -> float | None:
-        """`unit` holds where neither the cell nor the heading has one."""
-        own = re.search(r"(mm|cm|m|in|ft)$", row.cells.get(column, ""))
-        unit = own[1] if own else self.table.units.get(column) or unit
-        if (number := self.get(row, column, lambda cell: cells.number(cell, unit))) is None:
-            return None
-        if unit not in METRES:
-            raise self.problems.fatal(None, f"{quoted(self.table.headings[column])} has no known unit; use m or mm")
-        return number * METRES[unit]
+class RowReader(CountReader):
+    """Reads a row's address, pixels and settings."""
 
     def start(self, row: Row) -> tuple[int | None, int | None]:
         """The universe, as the sheet counts them, and the address."""
@@ -88,16 +54,18 @@ class RowReader:
         if "universe" not in self.table.headings and (port_address := self.port_address(row)) is not None:
             universe = port_address + 1
         cell = values.plain(row.cells.get("address", ""), "")
-        if both := re.fullmatch(r"u?(\d{1,5}) *([-/:.]) *(\d{1,3})", cell, re.IGNORECASE):
+        if both := BOTH.fullmatch(cell):
             if both[2] == "." and len(both[3]) < 3 and int(both[3]):
                 fix = "a spreadsheet drops the zeros of 1.100, so write it as 1/100, or give the universe a column"
                 self.problems.error(row.line, f"the address {quoted(cell)} can be read two ways; {fix}")
             is_span = both[2] == "-" and universe is not None and not both[3].startswith("0")
             if 1 <= int(both[3]) <= SLOTS and universe in (None, int(both[1])) and not is_span:
                 return int(both[1]), int(both[3])
-        if re.fullmatch(r"\d{1,3} *(-|to) *\d{1,3}", cell) and universe is not None:  # first and last
+        if re.fullmatch(r"\d{1,3} *(-|to|<) *\d{1,3}", cell) and universe is not None:  # first and last
             row = Row(row.line, {"address": re.split(r"\D", cell)[0]})
         if {"universe", "art-net"} & self.table.headings.keys():
+            if universe and re.fullmatch("[0-9]{3,8}", cell) and (int(cell) - 1) // SLOTS + 1 == universe:
+                return universe, (int(cell) - 1) % SLOTS + 1  # it counts on through the universes
             return universe, self.whole(row, "address", 1, SLOTS)
         if (counted_on := self.whole(row, "address", 1, LAST_UNIVERSE * SLOTS)) is None:
             return None, None
@@ -122,12 +90,17 @@ class RowReader:
         part = Part(row.line, self.name(row, "name"), *self.start(row))
         if re.fullmatch(r"\d{1,3}([.,]0+)?", row.cells.get("last address", "")):
             part.ends = [int(cells.number(row.cells["last address"]))]
-        self.pixels(row, part)
+        elif (both := BOTH.fullmatch(row.cells.get("address", ""))) and both[4]:
+            part.ends = [int(both[4])]
+        part.count, part.pixels = self.pixels(row)
+        part.null = self.whole(row, "null", 0) or 0
+        if group := self.whole(row, "group"):
+            part.keys["group"] = group
         self.layout(row, part)
         keys: Keys = {
-            "fixtures": self.whole(row, "quantity"),
+            "fixtures": quantity if (quantity := self.quantity(row)) > 1 else None,
+            "universe_size": self.whole(row, "universe size", 1, SLOTS),
             "reverse": self.get(row, "reverse", cells.flag) or None,
-            "group": self.whole(row, "group"),
             "order": self.get(row, "order", values.colour_order),
             "current": self.current(row),
             "follows": self.get(row, "follows", cells.flag),
@@ -147,37 +120,11 @@ class RowReader:
             self.notes.append(f"row {row.line} gives only one of x and y; the other is taken as 0")
         if x is not None or y is not None:
             keys["at"] = [x or 0, y or 0, *([z] if z else [])]
-        keys["pitch"] = _pitch(self.metres(row, "pitch", "mm"), self.metres(row, "row pitch", "mm"))
+        keys["pitch"] = _pitch(self.pitch(row), self.metres(row, "row pitch", "mm"))
         part.points = self.get(row, "points", cells.point_list) or []
         part.tiles = row.cells.get("tiles", "")
         part.keys |= {key: value for key, value in keys.items() if value is not None}
         return part
-
-    def pixels(self, row: Row, part: Part) -> None:
-        count = self.whole(row, "count", 0)
-        first, last = self.whole(row, "first pixel"), self.whole(row, "last pixel")
-        if not self._numbered:
-            count = self.get(
-                row, "pixels", lambda cell: cells.whole(cell.lower().rstrip("pxielsd "), 1, limits.CHAIN_PIXELS)
-            )
-        elif dates := cells.dates(cell := row.cells.get("pixels", "")):
-            fitting = {each for each in dates if count in (None, len(each))}
-            if len(fitting) != 1:
-                self.problems.error(row.line, f"the pixels have become the date {quoted(cell)}; write them as 1 to 12")
-            part.pixels = [*next(iter(fitting or dates))]
-            read = f"{part.pixels[0]}-{part.pixels[-1]}"
-            self.notes.append(f"row {row.line}: the date {quoted(cell)} was read as pixels {read}; check the direction")
-        elif ranges := self.get(row, "pixels", lambda text: cells.pixel_ranges(re.sub(r" and (\.{3}|…)$", "", text))):
-            part.pixels = [pixel for each in ranges for pixel in each]
-            if cell.endswith(("...", "…")):  # earlier releases cut a panel's list short
-                part.pixels += [0] * ((count or 0) - len(part.pixels))
-        if part.pixels is None and first and (last := last or (count and first + count - 1)):
-            part.pixels = list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
-        if part.pixels and count not in (None, len(part.pixels)):
-            self.problems.error(row.line, f"{len(part.pixels)} pixels are listed, but {count} counted; make them agree")
-        if self.exported and count and "pixels" not in row.cells and not part.pixels:
-            self.problems.error(row.line, "which pixels these are is not given; fill in `Pixels`, as 1 to 30")
-        part.count = len(part.pixels) if part.pixels else count or 0
 
     def layout(self, row: Row, part: Part) -> None:
         """`RGB, groups of 2, 16 x 16`, or how many channels the fixture takes."""
@@ -195,25 +142,45 @@ class RowReader:
                 part.keys["ganged"] = True
             else:
                 try:
-                    part.keys["channels"] = values.channels(word.rstrip(".").removesuffix("bit").replace(" 8", ""))
+                    mode = re.sub(r" nodes$| 8\b", "", word.rstrip(".").removesuffix("bit"))
+                    part.keys["channels"] = values.channels(mode)
                 except Misread:
                     self.notes.append(f"the mode {quoted(word)} is not known; check `channels`")
-        if footprint and not part.count and part.width and footprint % part.width == 0:
-            part.count = footprint // part.width
-        if footprint and part.count and "channels" not in part.keys:
-            each = footprint if footprint < part.count or footprint in (3, 4) else footprint / part.count
-            if channels := {3.0: "RGB", 4.0: "RGBW", 6.0: "RGB16", 8.0: "RGBW16"}.get(each):
-                part.keys["channels"] = channels
+        if self.table.positions:
+            part.keys |= {"channels": _BY_WIDTH[footprint]} if footprint in _BY_WIDTH and not part.width else {}
+        elif footprint:
+            self._fit(row, part, footprint)
+        elif part.ends and part.address and part.ends[0] >= part.address and not self.exported:
+            in_one_universe = part.address + part.count * self.quantity(row) * (part.width or 3) <= SLOTS + 1
+            if in_one_universe:
+                self._fit(row, part, part.ends[0] - part.address + 1)
+
+    def _fit(self, row: Row, part: Part, footprint: int) -> None:
+        """The channels of a pixel, of a fixture or of the whole row tell what a pixel takes, or how many there are."""
+        group, quantity = part.keys.get("group", 1), self.quantity(row)
+        if not part.count:
+            if footprint in (3, 4) and not part.width:
+                part.keys["channels"] = _BY_WIDTH[footprint]
+            if part.width and footprint % part.width == 0 and quantity == 1:
+                part.count = footprint // part.width * group
             else:
-                self.notes.append(f"row {row.line}: {footprint} channels do not fit {part.count} pixels; check them")
-
-
-def is_total(row: Row) -> bool:
-    """A row of sums. A fixture may be called Total, but then it has a use or an address."""
-    label = any(
-        re.fullmatch(r"(grand |sub-?)?(totals?|sum|summe|gesamt):?", cell.lower()) for cell in row.cells.values()
-    )
-    return label and row.cells.get("use", "").lower() not in ("pixels", "dark") and not row.cells.get("chip")
+                fix = "give how many in a column `Pixels`" + ", or RGB or RGBW in a column `Mode`" * (quantity == 1)
+                self.problems.error(row.line, f"{footprint} channels do not tell how many pixels this is; {fix}")
+            return
+        pixels = -(-part.count // group)
+        widths = [
+            footprint / pixels,
+            footprint / pixels / quantity,
+            *[footprint] * (footprint < pixels or footprint < 5),
+        ]
+        if part.width in widths or "ganged" in part.keys:
+            return
+        if not part.width and (fitting := [_BY_WIDTH[each] for each in widths if each in _BY_WIDTH]):
+            part.keys["channels"] = min(fitting, key=len)
+        elif part.keys.get("channels") != "none":
+            heading = next(self.table.headings[key] for key in _FOOTPRINTS if key in row.cells)
+            fix = f"mend the row, or give {option(heading, IGNORE)}"
+            self.problems.error(row.line, f"{footprint} channels do not fit {part.count * quantity} pixels; {fix}")
 
 
 def _pitch(across: float | None, down: float | None) -> str | list[str] | None:

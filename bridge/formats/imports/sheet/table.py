@@ -1,190 +1,150 @@
 """A table as a spreadsheet saves it, as CSV or .xlsx: bytes → rows of text under known headings."""
 
-import csv
-import io
 import itertools
-import re
-import unicodedata
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from bridge.formats.imports.sheet.cells import Lines, clean
-from bridge.mapping.syntax.spelling import decode
+from bridge.formats.imports.sheet import xlights_models
+from bridge.formats.imports.sheet.columns import Chosen, Columns
+from bridge.formats.imports.sheet.grid import Line, Mark, Row
+from bridge.formats.imports.sheet.headings import COUNTS, NAMES, SIZES, letters, split_unit
+from bridge.formats.imports.sheet.source import END, find, heading_keys
 from bridge.plan.problems import Problems, quoted
+from bridge.text import listed, spans
 
 FILE_BYTES = 16 << 20
 ROWS = 100_000
-TITLE_ROWS = 50  # how far down the headings may stand
-_OTHER_FILES = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or a workbook with a password",
-    b"%PDF": "a PDF",
-    b"{\\rtf": "a word processor's document",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    b"\x1f\x8b": "a compressed file",
-}
-_END = "\uffff"  # a last line of our own, which a quote that is never closed swallows
-_UNIT = re.compile(r"(.*?)[ _]*(?:[(\[](.*)[)\]]|(?:^|[ _/])(mm|cm|m|ft|in|ma))")
-# The surest comes first. Case, spaces, signs and a unit in brackets do not count.
-_HEADINGS = {
-    "chain": "chain, chain name, output, port, string, data line, bus",
-    "node": "node, controller",
-    "chip": "chip, chip type, ic, led type, pixel type",
-    "device": "device, spi device, spi",
-    "use": "use",
-    "name": "fixture name, name, label, fixture, tube, head name, description, fixture id",
-    "universe": "universe, start universe, dmx universe, sacn universe, uni, univ, u",
-    "net": "art-net net, net",
-    "sub-net": "art-net sub-net, sub-net",
-    "art-net": "art-net universe, art-net",
-    "address": "first address, start address, dmx address, address, addr, dmx start address, dmx start, "
-    "start channel, first channel, start ch, dmx channel, dmx, patch, universe/address, start, channel, ch",
-    "last address": "last address, end address, last channel, end channel, end ch, dmx end, end",
-    "pixels": "pixels, pixel range, pixel numbers, leds, px",
-    "count": "pixel count, number of pixels, no. of pixels, num pixels, # pixels, # of pixels, led count, "
-    "number of leds, num leds, count, nodes",
-    "first pixel": "first pixel, start pixel, from pixel, first led, start led",
-    "last pixel": "last pixel, end pixel, to pixel, last led, end led",
-    "index": "pixel, pixel number, pixel no, pixel #, led, led number, index, point, number, no, nr, n, #, id",
-    "quantity": "quantity, qty, fixtures",
-    "channels": "channels, mode, dmx mode, colours, colors",
-    "channel count": "channel count, footprint, dmx footprint, dmx channels, number of channels",
-    "group": "group size, grouping",
-    "reverse": "reversed, reverse, direction, flip, flipped, invert, inverted",
-    "order": "order, colour order, color order, pixel order",
-    "current": "current, led current",
-    "follows": "follows presets",
-    "own presets": "own presets",
-    "brightness": "brightness",
-    "gamma": "gamma",
-    "white": "white",
-    "inverter": "inverter",
-    "power_limit": "power limit",
-    "gain_order": "gain order",
-    **{axis: f"{axis}, pos {axis}, {axis} pos, position {axis}, {axis} position, {axis} coordinate" for axis in "xyz"},
-    "pitch": "pitch, pixel pitch, spacing",
-    "row pitch": "row pitch",
-    "tiles": "tiles",
-    "points": "points",
-    "looks": "looks",
-    "figures": "top frames/s",
-    "draw": "worst case",
-}
-COLUMNS = {column: headings.split(", ") for column, headings in _HEADINGS.items()}
-
-
-@dataclass(frozen=True)
-class Row:
-    """The cells that are not empty, by column."""
-
-    line: int
-    cells: dict[str, str]
+_DITTO = '"', "''", "〃", "”", "ditto"
+_CARRIED = {"chain", "output", "node", "universe", "art-net", "net", "sub-net", "address"}  # by an empty cell too
+_VIEWS = {"filtered": "a filter hides {}; clear it", "folded": "a folded group hides {}; unfold it"}
 
 
 class Table:
-    """The rows below the headings, which are the first of `lines`. `places` says where each known column stands."""
+    """The rows below the headings. Raises MappingError."""
 
-    def __init__(self, lines: Lines, places: dict[str, int], notes: list[str], problems: Problems) -> None:
-        headings = next(lines)[1]
-        self.headings = {column: headings[place] for column, place in places.items()}  # as written
+    def __init__(self, content: bytes, sheet: str | None, given: Sequence[tuple[str, str]], problems: Problems) -> None:
+        self._problems, self._chosen = problems, Chosen(given, problems)
+        self.notes: list[str] = []  # what was left out
+        source = find(content, sheet, self._chosen, self.notes, problems)
+        body = self._body(source.headings, list(itertools.islice(source.below, ROWS + 1)), source.above)
+        top = source.headings
+        if content.startswith(b"PK"):  # a worksheet has no last column, so cells may stand under no heading
+            top.cells.extend([""] * (max((len(line.cells) for line in body), default=0) - len(top.cells)))
+        if from_xlights := xlights_models.is_export(top.cells):
+            top, body = xlights_models.as_patch(top, body, self.notes, problems)
+        shown = [line for line in body if not line.hidden and not _all_struck(line, range(len(line.cells)))]
+        hidden = set() if from_xlights else source.grid.hidden_columns
+        columns = Columns(top, shown, hidden, self._chosen, problems)
+        columns.question_ignored(hidden)
+        problems.raise_errors()
+        self.exported, self.positions, self.places = columns.exported, columns.positions, columns.places
+        self.headings = {key: columns.label(place) for key, place in columns.places.items()}  # as written
+        self.meanings = {key: columns.meanings[place] for key, place in columns.places.items()}
         # In small letters, from a heading such as `X (mm)` or from a row below it.
-        self.units = {column: _heading(heading)[1] for column, heading in self.headings.items()}
+        self.units = {key: found.unit for key, found in self.meanings.items()}
+        if body and (units := self._units(body[0])):
+            self.units |= units
+            del body[0]
+        self.titles = [cell for line in source.above[-1:] for cell in line.cells if cell]
         self.rows: list[Row] = []
-        unread = set(range(len(headings))) - set(places.values())
-        filled: set[int] = set()
-        for count, (line, cells) in enumerate(lines):
-            if count >= ROWS:
-                raise problems.fatal(line, f"the sheet has more than {ROWS} rows; split it")
-            if cells[0] == _END:
-                raise problems.fatal(line, 'a quote (") opens in this row and is never closed; close it or remove it')
-            if cells == headings or cells[0].startswith("```"):
-                continue
-            if any(cells[len(headings) :]):
-                problems.error(
-                    line, "this row has more cells than there are headings; put quotes round a cell with a comma"
-                )
-            row = {column: cells[place] for column, place in places.items() if place < len(cells) and cells[place]}
-            if count == 0 and row and all(_heading(cell)[0] == "" for cell in row.values()):
-                self.units |= {column: _heading(cell)[1] or self.units[column] for column, cell in row.items()}
-            elif row:
-                self.rows.append(Row(line, row))
-                filled.update(place for place in unread if place < len(cells) and cells[place])
-        unknown = [f"the column {quoted(headings[place] or place + 1)} was not read" for place in sorted(filled)]
-        self.notes = notes + unknown  # what was left out
-
-
-def read_table(content: bytes, problems: Problems) -> Table:
-    """Raises MappingError."""
-    for mark, what in _OTHER_FILES.items():
-        if content.startswith(mark):
-            raise problems.fatal(None, f"this is {what}; save the sheet as CSV or .xlsx")
-    known = {_letters(word): (column, rank) for column, words in COLUMNS.items() for rank, word in enumerate(words)}
-    notes: list[str] = []
-    if is_workbook := content.startswith(b"PK"):
-        from bridge.formats.imports.sheet.workbook import sheets
-
-        readings = sheets(content, problems)
-    else:
-        text, guessed = decode(content, problems)
-        if guessed:
-            notes.append(f"the file is not UTF-8 and was read as {guessed}. If names look wrong, save it as UTF-8")
-        readings = {separator: _csv_lines(text, separator, problems) for separator in ",;\t|"}
-
-    # Each separator, or each sheet of a workbook, is one reading. The row with the most known headings wins.
-    tops = {name: list(itertools.islice(lines, TITLE_ROWS)) for name, lines in readings.items()}
-    found = [(name, at, _places(cells, known)) for name, top in tops.items() for at, (_, cells) in enumerate(top)]
-    name, at, places = max(found, key=lambda each: len(each[2]), default=("", 0, {}))
-    if len(places) < 2 and (pairs := [name for name, top in tops.items() if _only_pairs(top)]):
-        name, at, places = pairs[-1], 0, {"x": 0, "y": 1}
-        tops[name].insert(0, (0, ["x", "y"]))
-    if len(places) < 2:
-        what = "no row of headings was found" if any(tops.values()) else "the file is empty"
-        raise problems.fatal(
-            None, f"{what}; a sheet needs columns such as Fixture, Universe, Address and Pixels, or X and Y"
+        for line in body:
+            self.rows.append(self._row(line, len(top.cells)))
+        where = [source.said] * bool(source.said)
+        where += [f"headings in row {top.number}" if top.number else "two columns of numbers, with no headings"]
+        kind = (
+            "xLights' list of models" if from_xlights else f"a sheet of {'positions' if self.positions else 'fixtures'}"
         )
-    if is_workbook:
-        notes += [f"the sheet {quoted(other)} was not read" for other, top in tops.items() if top and other != name]
-    return Table(itertools.chain(tops[name][at:], readings[name]), places, notes, problems)
+        self.understood = [f"Read as {kind}: {'; '.join(where)}."]
+        taken = (
+            f"{quoted(heading)} as {NAMES[key]}"
+            + f" ({'per ' * (key == 'density')}{self.units[key]})" * bool(self.units[key])
+            for key, heading in self.headings.items()
+        )
+        self.understood.append(f"Columns: {', '.join(taken)}.")
+        if ignored := [quoted(columns.label(place)) + " (hidden)" * (place in hidden) for place in columns.ignored]:
+            many = len(ignored) > 1
+            self.notes.insert(0, f"the column{'s' * many} {listed(ignored, 40)} {'were' if many else 'was'} not read")
+
+    def _body(self, top: Line, lines: list[Line], above: list[Line]) -> list[Line]:
+        """Without the headings that each printed page repeats."""
+        problems, body = self._problems, []
+        if len(lines) > ROWS:
+            raise problems.fatal(lines[-1].number, f"the sheet has more than {ROWS} rows; split it")
+        headings = _filled(top)
+        for line in itertools.chain(above, lines):
+            if line.cells[0] == END:
+                raise problems.fatal(
+                    line.number, 'a quote (") opens in this row and is never closed; close it or remove it'
+                )
+            if line.cells[0].startswith("```"):
+                continue
+            if not any(cell[:1].isdigit() for cell in line.cells) or line.cells == top.cells:
+                if _filled(line).items() <= headings.items() and len(_filled(line)) >= min(2, len(headings)):
+                    continue
+                if len(keys := heading_keys(line.cells, self._chosen)) > 1 and keys & SIZES and not line.hidden:
+                    raise problems.fatal(
+                        line.number,
+                        f"these headings differ from those in row {top.number}; make the two tables one, or move one "
+                        "to a sheet of its own",
+                    )
+            if line.number > top.number:
+                body.append(line)
+        for why, text in _VIEWS.items():
+            if numbers := [line.number for line in body if line.hidden == why]:
+                rows = f"row{'s' * (len(numbers) > 1)} {spans(numbers)}"
+                raise problems.fatal(numbers[0], f"{text.format(rows)}, or delete what is not part of the rig")
+        return body
+
+    def _units(self, line: Line) -> dict[str, str]:
+        """From a row that holds nothing else."""
+        cells = {key: split_unit(cell) for key, place in self.places.items() if (cell := _at(line, place))}
+        if any(letters(stem) for stem, _ in cells.values()):
+            return {}
+        return {key: unit for key, (_, unit) in cells.items() if unit}
+
+    def _row(self, line: Line, width: int) -> Row:
+        cells = {key: cell for key, place in self.places.items() if (cell := _at(line, place))}
+        row = Row(line.number, cells, line.cells)
+        if any(line.cells[width:]):
+            row.doubt = "this row has more cells than there are headings; put quotes round a cell with a comma"
+        for key in [key for key, cell in cells.items() if cell in _DITTO and self.rows and not self.exported]:
+            cells[key] = self.rows[-1].cells.get(key, "")
+            if not cells[key] or key == "address":
+                del cells[key]
+        own = [place for key, place in self.places.items() if key not in _CARRIED]
+        row.left_out = "hidden" if line.hidden else "struck through" * _all_struck(line, own)
+        for key, place in self.places.items() if line.marks else ():
+            mark, heading = line.marks.get(place, Mark.NONE), quoted(self.headings[key])
+            row.sums |= Mark.SUM in mark and key in SIZES
+            if Mark.NO_RESULT in mark:
+                cell = f"{_column_letters(place)}{line.number}"
+                row.doubt = f"the formula in cell {cell} has no result; open the workbook and save it again"
+            elif Mark.STRUCK in mark and key in cells:
+                row.doubt = (
+                    f"{heading} is {quoted(cells[key])}, struck through, but the rest of the row is not; strike "
+                    "through all of it, or mend the cell"
+                )
+            elif Mark.MERGED in mark and key in (*COUNTS, "length", "quantity", "channel count"):
+                row.doubt = f"{heading} is merged with the row above, so it may be each row's or their sum; unmerge it"
+            elif Mark.MERGED in mark and key in ("universe", "art-net", "address"):
+                cells.pop(key, None)  # it follows on
+            elif Mark.MERGED in mark:
+                row.merged.add(key)
+        return row
 
 
-def _only_pairs(top: list[tuple[int, list[str]]]) -> bool:
-    """Two columns of numbers need no headings."""
-    return len(top) > 1 and all(
-        re.fullmatch(r"([-+.,\deE]+ ){2}", " ".join(cells).strip() + " ") and len(cells) > 1 for _, cells in top
-    )
+def _at(line: Line, place: int) -> str:
+    return line.cells[place] if place < len(line.cells) else ""
 
 
-def _csv_lines(text: str, separator: str, problems: Problems) -> Lines:
-    reader = csv.reader(io.StringIO(f"{text}\n{_END}", newline=None), delimiter=separator, skipinitialspace=True)
-    line = 0
-    try:
-        for line, cells in enumerate(reader, 1):
-            if cells and cells[-1].endswith(_END):
-                if cells != [_END]:
-                    yield line, [_END]
-            elif any(cells) and any(cleaned := [clean(cell) for cell in cells]):
-                yield line, cleaned
-    except csv.Error:
-        raise problems.fatal(
-            line + 1,
-            f"a cell is longer than {csv.field_size_limit()} characters; is this a sheet, with its quotes closed?",
-        ) from None
+def _filled(line: Line) -> dict[int, str]:
+    return {place: letters(cell) for place, cell in enumerate(line.cells) if cell}
 
 
-def _places(cells: list[str], known: dict[str, tuple[str, int]]) -> dict[str, int]:
-    """Where each known column stands. Of two headings for one column, the surer wins."""
-    found = []
-    for place, cell in enumerate(cells[:256]):
-        if match := known.get(_letters(cell[:100])) or known.get(_heading(cell)[0]):
-            found.append((*match, place))
-    return {column: place for column, _, place in sorted(found, reverse=True)}
+def _all_struck(line: Line, places: Sequence[int]) -> bool:
+    marks = [line.marks.get(place, Mark.NONE) for place in places if _at(line, place)] if line.marks else []
+    own = [mark for mark in marks if Mark.MERGED not in mark]
+    return bool(own) and all(Mark.STRUCK in mark for mark in own)
 
 
-def _heading(cell: str) -> tuple[str, str]:
-    """`Pos. X (mm)` is `posx` in `mm`."""
-    text = unicodedata.normalize("NFKC", cell[:100]).casefold()
-    match = _UNIT.fullmatch(text)
-    return (_letters(match[1]), (match[2] or match[3] or "").replace(" ", "")) if match else (_letters(text), "")
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[^\w#]|_", "", unicodedata.normalize("NFKC", text).casefold())
+def _column_letters(place: int) -> str:
+    return (_column_letters(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)

@@ -1,0 +1,424 @@
+"""A sheet is understood, or the import says that it is not."""
+
+import io
+import json
+
+import numpy as np
+import openpyxl
+import pytest
+from click.testing import CliRunner
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
+from openpyxl.styles import Font
+from openpyxl.worksheet.filters import AutoFilter
+from openpyxl.worksheet.table import Table
+
+from bridge.cli.commands import cli
+from bridge.mapping.load import load_mapping
+from tests.support.mappings import addresses
+from tests.support.sheets import with_part
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Imports text as CSV, or a workbook. Gives the plan, or None if it was refused, and what was printed."""
+
+    def run(content, *options, name="patch.csv"):
+        if isinstance(content, openpyxl.Workbook):
+            content = saved(content)
+        file, mapping = tmp_path / (name if isinstance(content, str) else "patch.xlsx"), tmp_path / "show.yaml"
+        file.write_bytes(content.encode() if isinstance(content, str) else content)
+        mapping.unlink(missing_ok=True)
+        arguments = ["import", str(file), "-o", str(mapping), "--chip", "TC1903A", *options]
+        done = CliRunner().invoke(cli, arguments, catch_exceptions=False)
+        assert (done.exit_code == 0) == mapping.exists()
+        return load_mapping(mapping) if mapping.exists() else None, done.output
+
+    return run
+
+
+def saved(book):
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def book(text, title="Patch", into=None):
+    workbook = into or openpyxl.Workbook()
+    sheet = workbook.create_sheet() if into else workbook.active
+    sheet.title = title
+    for line in text.splitlines():
+        sheet.append([int(cell) if cell.isdigit() else cell or None for cell in line.split(",")])
+    return workbook
+
+
+def patch(result):
+    """`name first-last pixel @ universe/address` for each fixture, with `|` between the chains."""
+    plan, said = result
+    assert plan, said
+    return " | ".join(
+        ", ".join(
+            f"{each.name} {each.pixels[0] + 1}-{each.pixels[-1] + 1} @{at // 512 + 1}/{at % 512 + 1}"
+            for each in chain.fixtures
+            for at in [each.numbers[0, 0]]
+        )
+        for chain in plan.chains
+    )
+
+
+def refusal(result):
+    plan, said = result
+    assert not plan, said
+    return said
+
+
+BAR = "Shelf 1-60 @1/1, Front 61-150 @1/181"
+ROWS = "Shelf,60\nFront,90\n"
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Area,Fixture,Pixels\nBar,Shelf,60\nBar,Front,90\nTotal,,150",
+        "Area,Fixture,Pixels\nBar,Shelf,60\nBar,Front,90\nBar total,,150\nGRAND TOTAL:,,150",
+        "Area,Fixture,Pixels\nBar,Shelf,60\nBar,Front,90\nBar,,150",
+        "Fixture,Pixels,Notes\nShelf,60,2 m in total\nFront,90\n,150,<- sum",
+        "Fixture,Pixels\nTotal,150\n" + ROWS,
+        "Fixture,Pixels\nShelf,60\nSub-total,60\nFront,90\nSubtotal (front),90\nTotal pixels,150 px",
+        "Fixture,Pixels\n" + ROWS + ",150",
+        "Fixture,Pixels\n" + ROWS + "Total for the bar,150",
+        "Fixture,Pixels\n" + ROWS + "Total: 150 pixels",
+        "Bezeichnung;Pixel\nShelf;60\nFront;90\nGesamtsumme;150",
+        "Fixture,Pixels\n" + ROWS + "合计,150",
+        "Fixture,Universe,Address,Pixels\nShelf,1,1,60\nFront,1,181,90\nTotal,1,,150",
+        "Fixture,Pixels\nShelf,1-60\nFront,61-150\nTotal,150",
+        "Fixture,Length (m),LEDs/m\nShelf,1,60\nFront,1.5,60\n,2.5,",
+        "Fixture,Mode,Footprint\nShelf,RGB,180\nFront,RGB,270\nTotal,,450",
+    ],
+)
+def test_a_total_is_no_fixture(run, sheet):
+    assert patch(result := run(sheet)) == BAR
+    assert "is a total" in result[1]
+
+
+def test_subtotals_of_outputs_and_a_summary_below_them(run):
+    sheet = (
+        "Output,Area,Fixture,Pixels\n1,Bar,a,10\n,DJ,b,20\n,,,30\n2,Bar,c,5\n,,,5\n,,,35\n,Bar total,,15\n,DJ total,,20"
+    )
+    assert patch(result := run(sheet)) == "a 1-10 @1/1, b 11-30 @1/31 | c 1-5 @1/91"
+    assert result[1].count("the rows agree with it") == 5
+
+
+def test_a_fixture_may_equal_a_sum_or_be_called_total(run):
+    assert patch(result := run("Fixture,Pixels\na,30\nb,30\nc,60")) == "a 1-30 @1/1, b 31-60 @1/91, c 61-120 @1/181"
+    assert "equals the rows above" in result[1]
+    assert patch(run("Fixture,Address,Pixels\na,1,3\nTotal Wine,10,8")) == "a 1-3 @1/1, Total Wine 4-11 @1/10"
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Fixture,Length (m),LEDs/m\nShelf,2,60\nFront,1.5,60",
+        "Fixture;Länge [cm];Pixel pro Meter\nShelf;200;60\nFront;150,0;60",
+        "Fixture,Length,Density\nShelf,2 m,60/m\nFront,1500mm,60 LEDs/m",
+        "Fixture,Metres,Pitch (mm)\nShelf,2,16.67\nFront,1.5,16.7",
+        'Fixture,Length,Pixels per foot\nShelf,10 ft,12\nFront,"7\' 6""",12',
+        "Fixture,Length (ft),px/m\nShelf,6.56,60\nFront,4.92,60",
+        "Fixture,Length (m),LEDs/m,LEDs per pixel\nShelf,6,60,3\nFront,4.5,60,3",
+        "Fixture,LEDs/m,Pixels\nShelf,60,120\nFront,60,90",
+        "Fixture,LEDs,Pixels\nShelf,360,120\nFront,270,90",
+        "Fixture,Pixels (per m),Pixels (total)\nShelf,60,120\nFront,60,90",
+        "Fixture,Pixels,Length (m),LEDs/m\nShelf,120\nFront,,1.5,60",
+    ],
+)
+def test_a_length_and_a_density_make_a_count(run, sheet):
+    assert patch(run(sheet)) == "Shelf 1-120 @1/1, Front 121-210 @1/361"
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        "Qty,Pixels\nt,2,30",
+        "Qty,Total pixels\nt,2x,60",
+        "Qty,Pixels each,Pixels\nt,2,30,60",
+        "Pcs,Px/fixture,Total px\nt,2,30,60\nTotal,2,,60",
+        "Qty,Length (m),Pixels/m\nt,2,0.5,60",
+        "Qty,Pixels\nt,2,1-60",
+        "Qty,Pixels,Footprint\nt,2,30,90\nold,0,30,90",
+    ],
+)
+def test_a_quantity_of_equal_fixtures(run, columns):
+    assert patch(run("Fixture," + columns)) == "t 1 1-30 @1/1, t 2 31-60 @1/91"
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Output,Fixture,Universe,Pixels\n2,b,7,4\n1,a,3,5",
+        "Port #,Fixture,Universe,Pixels\nP02,b,7,4\nOut 1,a,3,5",
+        "Output 2 - stage\nFixture,Universe,Pixels\nb,7,4\n\nOutput 1\nFixture,Universe,Pixels\na,3,5",
+        "Fixture,Pixels\nPort 2\nUniverse 7\nb,4\nPort 1\nUniverse 3\na,5",
+        "Chain,Output,Fixture,Universe,Pixels\nroof,2,b,7,4\nbar,1,a,3,5\n,3,spare,,",
+    ],
+)
+def test_output_1_gets_the_first_device_wherever_it_is_listed(run, sheet):
+    assert patch(result := run(sheet)) == "a 1-5 @3/1 | b 1-4 @7/1"
+    assert [chain.device for chain in result[0].chains] == ["/dev/spidev0.0", "/dev/spidev1.0"]
+
+
+# As different people and programs head them. xLights' are in ExportModels.cpp.
+FROM_2_1 = {
+    "abbreviated": "Fixture,Univ.,DMX Addr,Px\nShelf,2,1,60\nFront,2,201,90",
+    "with a full stop": "Name,Uni,Start Addr.,No. of LEDs\nShelf,2,1,60\nFront,,201,90",
+    "xLights' words": "Model Name,Node Count,Start Channel\nShelf,60,#2:1\nFront,90,#2:201",
+    "a program's": "fixtureName,startUniverse,startChannel,numPixels\nShelf,2,1,60\nFront,2,201,90",
+    "Vectorworks": "Instrument Type\tPurpose\tPosition\tUnit Number\tChannel\tUniverse\tDMX Address\tAbsolute Address\t"
+    "Fixture Mode\tDMX Footprint\tWattage\nBar\tShelf\tFOH\t1\t101\t2\t1\t513\tRGB\t180\t20W\n"
+    "Bar\tFront\tFOH\t2\t102\t2\t201\t713\tRGB\t270\t30W",
+    "Lightwright": "Channel,Dimmer,Address,Position,Unit#,Purpose,Use,Circuit#,Pixel count\n"
+    "(1),,2/1,1E,1,Shelf,accent,4,60\n(2),,2/201,1E,2,Front,accent,5,90",
+    "MADRIX": "Product,Display Name,Fixture ID,DMX Universe,DMX Channel,Pixel Count\n"
+    "Strip,Shelf,1,2,1,60\nStrip,Front,2,2,201,90",
+    "Eos": "CHANNEL,FIXTURE_TYPE,ADDRESS,LABEL,MODE\n1,Tape,2/1<180,Shelf,RGB\n2,Tape,2/201<470,Front,RGB",
+    "MagicQ": "Headno,Headname,Dmxno,Headtype,Pixels\n1,Shelf,2-001,tape,60\n2,Front,2-201,tape,90",
+    "German": "Nr.;Bezeichnung;Universum;Startadresse;Anzahl Pixel;Watt\n1;Shelf;2;1;60;14\n2;Front;2;201;90;21",
+    "in two rows": "Fixture,DMX,,Pixels,\n,Universe,Start,First,Last\nShelf,2,1,1,60\nFront,2,201,61,150",
+    "absolute": "Fixture,Universe,Address,Pixels\nShelf,2,513,60\nFront,2,713,90",
+    "sorted by name": "Fixture,Order,Patch,Pixels\nFront,2,2.201,90\nShelf,1,2.001,60\nChecked by,JS",
+    "with dittos": "Output,Fixture,Universe,Address,Pixels\n1,Shelf,2,1,60\n〃,Front,〃,201,90",
+}
+
+
+@pytest.mark.parametrize("whose", FROM_2_1)
+def test_the_headings_of_real_sheets(run, whose):
+    assert patch(run(FROM_2_1[whose])) == "Shelf 1-60 @2/1, Front 61-150 @2/201"
+
+
+def test_null_pixels_and_a_last_address(run):
+    plan, _ = result = run("Fixture,Null pixels,Pixels,Address,End address\na,2,10,1,60\nb,1,5,61,75")
+    assert patch(result) == "a 3-12 @1/1, b 14-18 @1/61"
+    assert [run.wide for run in plan.chains[0].runs] == [True, False]
+
+
+XLIGHTS = (
+    "Model Name,Shadowing,Description,Display As,String Type,String Count,Node Count,Light Count,Channels Per Node,"
+    "Channel Count,Start Channel,Start Channel No,#Universe(or id):Start Channel,End Channel No,Controller Ports,"
+    "Connection Protocol,Connection Attributes,Controller Name,Protocol,Universe/Id,Universe Channel,Active\n"
+    "Arch,,left,Arches,GRB Nodes,1,50,50,3,150,>Roof:1,601,#11:89,750,1,ws2811,,Pi,E131,11,89,\n"
+    "Cane,,,Candy Canes,RGB Nodes,1,20,60,3,60,!Pi:751,751,#11:239,810,2,ws2811,brightness=100,Pi,E131,11,239,\n"
+    "Roof,,,Single Line,RGB Nodes,1,200,200,3,600,!Pi:1,1,#10:1,600,1,ws2811,,Pi,E131,10,1,\n"
+)
+
+
+def test_xlights_list_of_models_is_wired_by_channel_and_not_by_name(run):
+    plan, _ = result = run(book(XLIGHTS, "Models"))
+    assert patch(result) == "Roof 1-200 @10/1, Arch 201-250 @11/89 | Cane 1-20 @11/239"
+    assert addresses(plan.chains[0])[170] == [(10, 511), (10, 512), (11, 1)]  # channel 601 is 11/89: 512 in each
+    assert [run.channels for run in plan.chains[0].runs] == ["RGB", "GRB"]
+
+
+DOUBTS = {
+    ":4: the total is 160 pixels, but the rows have 150": "Fixture,Pixels\n" + ROWS + "Total,160",
+    ":4: the total is 90 pixels": "Fixture,Pixels\n" + ROWS + "Total,90",
+    "or rename it if it is a fixture": "Fixture,Pixels\n" + ROWS + "Total Wine,20",
+    ":4: `Pixels` is `160` in a row with no name": "Fixture,Pixels\n" + ROWS + ",160",
+    ":4: `Pixels` is `150`, the sum": "Fixture,Address,Pixels\nShelf,1,60\nFront,181,90\nBar,,150",
+    ":4: `Pixels` is `60`, the sum": "Output,Pixels\n1,30\n,30\n,60",
+    "--column Pixels=total-pixels": "Fixture,Qty,Pixels\na,2,60\nb,1,90\nTotal,,150",
+    "gives a fixture 12.5 pixels": "Fixture,Qty,Total pixels\na,4,50",
+    "which give different numbers": "Fixture,Count,Pixels\na,1,60",
+    ":2: `Length (m)` is `1.01`, which makes 60.6 pixels": "Fixture,Length (m),LEDs/m\na,1.01,60",
+    "--column Length=pixels": "GPIO,Length\n4,300",
+    ":2: `Length` is `200`, with no unit": "Fixture,Length,LEDs/m\na,200,60",
+    ":2: this row has no pixels": "Fixture,LEDs/m\na,60",
+    ":2: `Pixels` is `60/m`": "Fixture,Pixels\na,60/m",
+    ":3: `Pixels` is `TBC`": "Fixture,Pixels\na,60\nb,TBC",
+    ":2: `Pixels` is `#REF!`": "Fixture,Pixels\na,#REF!\nb,3",
+    ":3: this row has no pixels": "Area,Fixture,Pixels\nBar,a,60\nBar,b,\nBar,c,5",
+    ":3: `Pixels` is `90`, which may be how many": "Fixture,Pixels\na,1-60\nb,90",
+    "180 channels do not tell": "Fixture,Address,Footprint\na,1,180",
+    "181 channels do not fit 60 pixels": "Fixture,Pixels,Footprint\na,60,181",
+    ":3: `Channel` is 2, inside the 180 channels of row 2": "Channel,Fixture,Pixels\n1,a,60\n2,b,60",
+    ":3: `Start` is 61, inside": "Fixture,Start,Pixels\na,1,60\nb,61,60",
+    "write it as 2/91": "Address,Pixels\n2/1,30\n91,30",
+    "`Desk addr`, with `7`, is not understood": "Fixture,Desk addr,Pixels\na,7,3",
+    "`Beginn`, with `7`, is not understood": "Fixture,Beginn,Pixels\na,7,3",
+    "`Strings`, with `4`, is not understood": "Fixture,Address,Strings,Pixels\na,1,4,3",
+    "`Dead pixels`, with `1`": "Fixture,Address,Dead pixels,Pixels\na,1,1,3",
+    "`Address` and `DMX Addr` both give the address": "Fixture,Address,DMX Addr,Pixels\na,1,7,3",
+    "side by side": "Fixture,Pixels,,Fixture,Pixels\na,3,,b,4",
+    ":3: these headings differ": "Fixture,Address,Pixels\na,1,3\nFixture,Pixels,Address\nb,4,10",
+    ":3: `Status` is `Removed`": "Fixture,Pixels,Status\na,3,ok\nb,4,Removed",
+    ":2: `Installed` is `no`": "Fixture,Pixels,Installed\na,3,no\nb,4,yes",
+    ":2: `#Shelf` looks as if": "Fixture,Pixels\n#Shelf,60\nFront,90",
+    ":2: `Port` is `1-2`": "Port,Pixels\n1-2,60",
+    ":3: `Seq` is empty, or the same": "Seq,Fixture,Pixels\n1,a,3\n1,b,3",
+    "divided among the ports `2-3`": XLIGHTS.replace("810,2,", "810,2-3,"),
+    "port setting `nullNodes=1`": XLIGHTS.replace("brightness=100", "nullNodes=1"),
+    "sent by `DDP`": XLIGHTS.replace("E131", "DDP"),
+    "list of connections": "Pi\nOutput,Model 1,Model 2\nPixel Port 1,Roof(PIX:200),Arch(PIX:50)",
+    ":2: `Pixel` starts at 5": "Pixel,x,y\n5,0,0\n6,1,1",
+    "reaches 900 in 2 rows": "Pixel,x,y\n1,0,0\n900,1,1",
+    "too far apart for a row to be one pixel": "Label,Address,X,Y\na,1/1,0,0\nb,1/181,1,0",
+    "`Bulb`, with `2`, is not understood": "Bulb,X,Y\n2,0,0\n1,1,0",
+}
+
+
+@pytest.mark.parametrize("cause", DOUBTS)
+def test_a_doubt_stops_the_import(run, cause):
+    assert cause in refusal(run(DOUBTS[cause]))
+
+
+def test_column_says_what_a_heading_means(run):
+    sheet = "Wo,Beginn,Stück,Address,\nShelf,1,60,9,x\nFront,181,90,9,"
+    options = ["--column", "wo=fixture", "--column", "Beginn=address", "--column", "Stück=pixels"]
+    assert patch(result := run(sheet, *options, "--column", "5=reversed")) == BAR.replace("1-60", "60-1")
+    assert "`Beginn` as address" in result[1] and "`Address` was not read" in result[1]
+    assert patch(run("Fixture,Beginn,Pixels\nShelf,7,60\nFront,9,90", "--column", "Beginn=ignore")) == BAR
+    assert (
+        patch(run("Fixture,L,D\nShelf,100,60\nFront,150,60", "--column", "L=length (cm)", "--column", "D=px/m")) == BAR
+    )
+    assert "did you mean `address`?" in refusal(run(sheet, "--column", "Beginn=adddress"))
+    assert "there is no column `Anfang`" in refusal(run(sheet, *options, "--column", "Anfang=address"))
+    assert "is not HEADING=KEY" in refusal(run(sheet, "--column", "Beginn"))
+    assert "leave out --sheet" in refusal(run(sheet, "--sheet", "Patch"))
+
+
+def test_what_was_understood_is_printed(run):
+    workbook = book("Bar rig\nArea,Port,Fixture,Px\nBar,2,Shelf,60\nBar,1,Old,5\nBar,1,Front,200\nTotal,,,260")
+    workbook.active.row_dimensions[4].hidden = True
+    assert [line for line in run(workbook)[1].splitlines() if "Make sure" not in line][1:9] == [
+        "Read as a sheet of fixtures: the worksheet `Patch`; headings in row 2.",
+        "Columns: `Port` as output, `Fixture` as fixture name, `Px` as pixels.",
+        "Row 6 is a total of 260 pixels, and the rows agree with it.",
+        "Chain `output 1` on /dev/spidev0.0: 200 pixels, 600 channels in universes 1-2, from 1/1 to 2/90",
+        "Chain `output 2` on /dev/spidev1.0: 60 pixels, 180 channels in universe 2, from 2/91 to 2/270",
+        "2 chains, 2 runs, 260 pixels.",
+        "Note: row 4 (`Old`) left out: hidden",
+        "Note: the column `Area` was not read",
+    ]
+
+
+def strike(*cells):
+    for cell in cells:
+        cell.font = Font(strike=True)
+
+
+WITH_OLD = "Output,Fixture,Pixels\n1,Old,10\n,Shelf,60\n,Front,90\n"
+
+
+def test_hidden_and_struck_rows_are_left_out_but_their_output_holds(run):
+    hidden, struck = book(WITH_OLD + "Total,,160"), book(WITH_OLD)
+    hidden.active.row_dimensions[2].hidden = True
+    strike(*struck.active[2][1:])
+    for workbook, why in (hidden, "includes rows that are left out"), (struck, "row 2 (`Old`) left out: struck"):
+        assert patch(result := run(workbook)) == BAR
+        assert why in result[1] and result[0].chains[0].name == "output 1"
+
+
+def test_a_cell_that_is_struck_through_in_part_or_alone(run):
+    workbook = book("Fixture,Pixels\n" + ROWS)
+    workbook.active["B2"] = CellRichText(TextBlock(InlineFont(strike=True), "48"), " 60")
+    assert patch(run(workbook)) == BAR
+    strike(workbook.active["A3"])
+    assert ":3: `Fixture` is `Front`, struck through" in refusal(run(workbook))
+
+
+@pytest.mark.parametrize("by", ["filter", "table", "folded group"])
+def test_rows_that_only_the_view_hides_stop_the_import(run, by):
+    sheet = (workbook := book(WITH_OLD)).active
+    sheet.row_dimensions.group(2, 2, outline_level=int(by == "folded group"), hidden=True)
+    (view := AutoFilter("A1:C4")).add_filter_column(1, ["Shelf", "Front"])
+    if by == "filter":
+        sheet.auto_filter = view
+    elif by == "table":
+        sheet.add_table(table := Table(displayName="Patch", ref="A1:C4"))
+        table._initialise_columns()
+        table.autoFilter = view
+    assert f"a {by.replace('table', 'filter')} hides row 2" in refusal(run(workbook))
+
+
+def test_a_hidden_column_gives_way_or_is_asked_about(run):
+    workbook = book("Fixture,Address,Pixels,Address\nShelf,7,60,1\nFront,300,90,181")
+    workbook.active.column_dimensions["B"].hidden = True
+    assert patch(run(workbook)) == BAR
+    workbook.active.column_dimensions["C"].hidden = True
+    assert "the column `Pixels` is hidden" in refusal(run(workbook))
+    assert patch(run(workbook, "--column", "Pixels=pixels")) == BAR
+
+
+def test_which_worksheet_is_read(run):
+    workbook = book("Fixture,Universe,Address,Pixels\nWas,1,1,5", "Rev A")
+    book("Read me", "Cover", book("Fixture,Pixels\n" + ROWS, "Rev B", workbook))
+    workbook.active = 1
+    assert patch(result := run(workbook)) == BAR
+    assert "`Rev B`, which was open" in result[1] and "`Rev A` was not read, though it holds a patch" in result[1]
+    assert patch(run(workbook, "--sheet", "rev a")) == "Was 1-5 @1/1"
+    assert "the workbook has `Rev A`, `Rev B` and `Cover`" in refusal(run(workbook, "--sheet", "C"))
+    workbook.active = 2
+    assert "`Rev A` and `Rev B` each hold a patch" in refusal(run(workbook))
+    workbook["Rev A"].sheet_state = "hidden"
+    assert patch(run(workbook)) == BAR
+    workbook["Rev A"].sheet_state, workbook["Rev A"].title, workbook.active = "visible", "Patch (old)", 0
+    assert "each hold a patch" in refusal(run(workbook))
+
+
+def test_formulas(run):
+    assert patch(run(book("Fixture,Pixels,Watts\nShelf,60,=B2*0.3\nFront,90,=B3*0.3\nBar,=SUM(B2:B3)"))) == BAR
+    content = saved(book("Fixture,Universe,Pixels\nShelf,=0+1,60\nFront,,90"))
+    assert "B2 has no result" in refusal(run(content))
+
+    def stored(value):
+        return with_part(
+            content,
+            "sheet1.xml",
+            lambda xml: xml.replace(b" />", b"/>").replace(b"<v></v>", b"<v/>").replace(b"<v/>", b"<v>%d</v>" % value),
+        )
+
+    assert patch(run(stored(1))) == BAR
+    assert "B2 has no result" in refusal(run(stored(0)))  # as XlsxWriter leaves every formula
+
+
+def test_merged_cells(run):
+    workbook = book("Output,Universe,Fixture,Pixels,Reversed\n1,4,a,10,yes\n,,b,20\n2,,c,5")
+    for cells in "A2:A3", "B2:B4", "E2:E3":
+        workbook.active.merge_cells(cells)
+    assert patch(run(workbook)) == "a 10-1 @4/1, b 30-11 @4/31 | c 1-5 @4/91"
+    workbook.active.merge_cells("D2:D3")
+    assert ":3: `Pixels` is merged with the row above" in refusal(run(workbook))
+
+
+@pytest.mark.parametrize(
+    "scan",
+    [
+        "Pixel,x,y\n1,0,0\n3,2,2\n4,4,2",
+        "index,x,y,confidence\n3,4,2,0.9\n0,0,0,0.8\n2,2,2,1",
+        "index,u,v\n0,0,0.5\n2,0.25,0.25\n3,0.5,0.25",
+        "LED,x,y\n0,0,0\n1,,\n2,2,2\n3,4,2",
+        "x,y\n0,0\nNaN,NaN\n2,2\n4,2",
+        "0,0\nnan,nan\n2,2\n4,2",
+        "Node,X,Y,Universe,Address\n1,0,0,1,1\n3,2,2,1,7\n4,4,2,1,10",
+    ],
+)
+def test_a_pixel_that_a_scan_missed_keeps_its_channels_and_its_place_on_the_wire(run, scan):
+    plan, said = run(scan)
+    [chain] = plan.chains
+    assert [pixel[0] for pixel in addresses(chain)] == [(1, 1), (1, 4), (1, 7), (1, 10)]
+    places = chain.places[:, :2] - chain.places[0, :2]
+    assert np.allclose(places / places[1, 0], [[0, 0], [1, 1], [2, 2], [4, 2]])
+    assert "no place for 1 pixel" in said
+
+
+def test_a_scan_that_missed_its_first_pixels_or_numbers_through_its_shapes(run):
+    assert run("index,u,v\n2,0,0\n3,1,1")[0].chains[0].pixels == 4
+    sheet = "Fixture,Pixel,x,y\nstar,4,5,5\nstar,5,6,5\nring,1,0,0\nring,2,1,0"
+    assert patch(run(sheet)) == "ring 1-3 @1/1, star 4-5 @1/10"
+    sheet = "Output,Pixel,x,y\n1,1,0,0\n1,2,1,0\n2,3,5,5\n2,5,6,5"
+    assert [chain.pixels for chain in run(sheet)[0].chains] == [2, 3]
+
+
+def test_a_ledmap_says_what_was_understood(run):
+    _, said = run(json.dumps({"map": [0, -1, 3, 1], "width": 2, "Height": 2}), name="ledmap.json")
+    assert "4 places, 2 by 2, with 1 hole" in said and "`Height` was not read" in said
+    assert "4 pixels (1 dark), 9 channels in universe 1, from 1/1 to 1/12" in said
+    assert "counts from 1" in run('{"map": [1, 2, 3]}', name="ledmap.json")[1]
+    assert "`map` twice" in refusal(run('{"map": [0, 1], "map": [1, 0]}', name="ledmap.json"))
