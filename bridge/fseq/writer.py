@@ -35,7 +35,7 @@ GROWTH = 600
 class Writer(AbstractContextManager["Writer"]):
     """A new clip. It saves its first frame and then every second; one that never gets a frame leaves no file."""
 
-    def __init__(self, path: Path, channels: int, step_ms: int, table: Table | None = None) -> None:
+    def __init__(self, path: Path, channels: int, step_ms: int) -> None:
         try:
             import zstandard
         except ImportError:
@@ -48,12 +48,7 @@ class Writer(AbstractContextManager["Writer"]):
         self._frames = 0
         self._second = -(-SAVE_MS // step_ms)  # in frames
         self._unsaved = bytearray()
-        packed = pack_table(table) if table is not None and len(table) <= MOST_SPANS else b""
-        self.has_table = 0 < len(packed) <= TABLE_ROOM  # one that does not fit in the header is left out
-        headers = [PRODUCER, (CODE, packed)] if self.has_table else [PRODUCER]
-        variable = b"".join(VARIABLE.pack(VARIABLE.size + len(data), code) + data for code, data in headers)
-        self._data_offset = self._end = (VARIABLE_OFFSET + len(variable) + 3) // 4 * 4
-        self._block, self._block_first, self._block_offset = 0, 0, self._data_offset
+        self._block = self._block_first = 0
         self._failed = False
         try:
             self._fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
@@ -62,6 +57,15 @@ class Writer(AbstractContextManager["Writer"]):
         except OSError as error:
             raise FseqError(f"cannot be written: {error.strerror}") from None
         self._file = os.fstat(self._fd)
+        self.put_header(None)
+
+    def put_header(self, table: Table | None) -> None:
+        """Only before the first frame. A table that does not fit is left out, and `has_table` says so."""
+        packed = pack_table(table) if table is not None and len(table) <= MOST_SPANS else b""
+        self.has_table = 0 < len(packed) <= TABLE_ROOM
+        headers = [PRODUCER, (CODE, packed)] if self.has_table else [PRODUCER]
+        variable = b"".join(VARIABLE.pack(VARIABLE.size + len(data), code) + data for code, data in headers)
+        self._data_offset = self._block_offset = self._end = (VARIABLE_OFFSET + len(variable) + 3) // 4 * 4
         with self._writing():
             blocks = (MAX_BLOCKS >> 8 << 4 | Compression.ZSTD, MAX_BLOCKS & 0xFF)
             head = self._start(0) + VERSION_2.pack(*blocks, 0, time.time_ns() // 1000)

@@ -74,7 +74,8 @@ def other_channels(plan: Plan, look: ClipLook, header: Header) -> str | None:
         return f"{dark}: `clip_layout` reaches only runs that have addresses. Take out their `channels: none`"
     place = "universe {} address {}".format(*universe_and_address(fit.numbers[first]))
     if fit.source is Source.CLIP:
-        return f"{dark}: it was recorded without {place}. {_AGAIN}"
+        where = ", on a computer that runs no bridge" * bool(plan.elsewhere or len(plan.nodes) > 1)
+        return f"{dark}: it was recorded without {place}. {_AGAIN}{where}"
     if fit.places[first] < 0:
         return f"{dark}: `clip_layout` leaves out {place}. Add that to it"
     lacks = f"it lacks channel {fit.places[first] + 1}, where `clip_layout` puts {place}"
@@ -89,7 +90,7 @@ def _misfit_in_row(plan: Plan, look: ClipLook, header: Header, fit: _Fit) -> str
     if len(lacking := fit.places[fit.lacking]):
         lacks = f"it lacks {len(lacking)} of them from channel {lacking.min() + 1}"
         dark = f"so those pixels of {_fixtures(plan, fit.numbers[fit.lacking])} stay dark"
-        return f"{other} {lacks}, {dark}. {f'Correct {_START}' if look.start_channel else fix}"
+        return f"{other} {lacks}, {dark}. {f'Correct {_START}, or take it out' if look.start_channel else fix}"
     if look.start_channel:
         return None
     if header.channels > count + PADDING:

@@ -90,6 +90,13 @@ def test_no_change_that_keeps_the_addresses_moves_a_recording(rig, above):
     assert said(grown) == ""
 
 
+def test_what_the_recording_bridge_did_not_hear_is_named_on_the_other_controller(rig):
+    plan = mapping(rig, f"{NEW}, node: far", f"{A}, node: near")
+    record(rig, near := plan.for_node("near"))
+    assert (shown(rig, plan), said(near)) == ({"new": DARK, "a": AS_SENT["a"]}, "")
+    assert said(plan.for_node("far")).endswith("address 1. Record it again, on a computer that runs no bridge")
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_recording_shows_what_the_console_would_in_any_other_patch(rig, seed):
     dice = random.Random(seed)

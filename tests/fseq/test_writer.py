@@ -45,7 +45,8 @@ def test_the_bytes_are_as_fpp_describes_them(tmp_path):
 
 
 def test_the_table_is_a_variable_header_after_the_producer(tmp_path):
-    with Writer(tmp_path / "a.fseq", 30, 200, (Span(0, 6, 24), Span(1024 + 9, 24, 0))) as clip:
+    with Writer(tmp_path / "a.fseq", 30, 200) as clip:
+        clip.put_header((Span(0, 6, 24), Span(1024 + 9, 24, 0)))
         clip.add(FRAMES[0])
     content = (tmp_path / "a.fseq").read_bytes()
     offset, _, variable = struct.unpack_from("<3H", content, 4)
@@ -73,7 +74,8 @@ def scattered(count):
     ],
 )
 def test_a_table_is_kept_whole_or_left_out_and_the_header_stays_within_16_bits(tmp_path, table, fits):
-    with Writer(tmp_path / "a.fseq", 30, 200, table) as clip:
+    with Writer(tmp_path / "a.fseq", 30, 200) as clip:
+        clip.put_header(table)
         clip.add(FRAMES[0])
     with Reader(tmp_path / "a.fseq") as reader:
         assert (clip.has_table, reader.header.recorded, list(reader.frames())) == (fits, True, FRAMES[:1])
@@ -83,7 +85,8 @@ def test_a_table_is_kept_whole_or_left_out_and_the_header_stays_within_16_bits(t
 @pytest.mark.parametrize("size", [32_720, 32_721])
 def test_the_last_byte_of_the_header(tmp_path, monkeypatch, size):
     monkeypatch.setattr(writer, "pack_table", lambda _: bytes(size))
-    with Writer(tmp_path / "a.fseq", 30, 200, ()) as clip:
+    with Writer(tmp_path / "a.fseq", 30, 200) as clip:
+        clip.put_header(())
         clip.add(FRAMES[0])
     assert struct.unpack_from("<H", (tmp_path / "a.fseq").read_bytes(), 4)[0] == (65_532 if size == 32_720 else 32_808)
 

@@ -34,8 +34,7 @@ class Recording:
 
     def __init__(self, plan: Plan, path: Path, seconds: float | None = None, step_ms: int = STEP_MS) -> None:
         self._row = plan.chains[0].clip_row
-        places = np.argsort(self._row)[: np.count_nonzero(self._row < CLIP_ONLY)]
-        self._writer = Writer(path, len(self._row), step_ms, table_of(self._row[places], places))
+        self._writer = Writer(path, len(self._row), step_ms)
         self._step_ms = step_ms
         self._limit = max(round(seconds * 1000 / step_ms), 1) if seconds and math.isfinite(seconds) else math.inf
         self._began_at: float | None = None
@@ -77,7 +76,7 @@ class Recording:
         if self.crowded:
             rate = f"more than {1000 / self._step_ms:.0f} frames a second"
             yield f"{counted(self.crowded, 'frame')} left out, as the console sent {rate}; pass a shorter --step"
-        if not self._writer.has_table:
+        if self.started and not self._writer.has_table:
             yield (
                 "the patch is too scattered for the clip to hold its universes, so it follows the order of the runs; "
                 "record it again whenever a run is added, moved or resized"
@@ -140,6 +139,9 @@ class Recording:
             before, self._universes = self._universes, frame.universes
             universes = self._row // SLOTS + 1
             heard = np.isin(universes, frame.universes)
+            if before is None:  # what is not heard stays out of the table, so that `check` can name it
+                places = (order := np.argsort(self._row))[heard[order]]
+                self._writer.put_header(table_of(self._row[places], places))
             self._repatched |= before is not None and bool((np.isin(universes, before) & ~heard).any())
             self._offsets = offsets(frame.universes, np.where(heard, self._row, -1))
             self.unheard = sorted({*self.unheard, *universes[~heard & (self._row < CLIP_ONLY)].tolist()})
