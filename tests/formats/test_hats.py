@@ -106,3 +106,12 @@ def test_a_patch_sheet_keeps_its_pins(tmp_path):
     assert [(chain.name, chain.device, chain.coarse.tolist()) for chain in again.chains] == [
         (chain.name, chain.device, chain.coarse.tolist()) for chain in plan.chains
     ]
+
+
+@pytest.mark.parametrize(
+    ("outputs", "buses"), [((3, 1), (2, 0)), ((2, 1), (1, 0)), ((1, 0), (1, 0)), ((2,), (1,)), ((9, 5), (1, 0))]
+)
+def test_without_a_hat_output_n_gets_the_nth_bus_wherever_it_is_listed(tmp_path, outputs, buses):
+    rows = "".join(f"{output},{'' if at else 1},5\n" for at, output in enumerate(outputs))
+    plan, _ = imported(sheet(tmp_path, "Output,Universe,Pixels\n" + rows))
+    assert devices(plan) == [f"/dev/spidev{bus}.0" for bus in buses]

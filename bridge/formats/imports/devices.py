@@ -27,13 +27,20 @@ def _on_buses(draft: Draft, chains: list[Chain]) -> None:
     taken = {str(chain.keys.get("device")).rpartition(".")[0] for chain in chains}
     free = (bus for bus in count() if f"/dev/spidev{bus}" not in taken)
     waiting = [chain for chain in chains if not chain.keys.get("device")]
-    for chain, bus in zip(waiting, free, strict=False):
-        chain.keys["device"] = f"/dev/spidev{bus}.0"
+    waiting.sort(key=lambda chain: (chain.port is None, chain.port))
+    first = int(all(chain.port != 0 for chain in chains))
+    own = [chain.port - first for chain in waiting if chain.port is not None]
+    # Port N has the Nth bus, so that it stays when another port is added. If one cannot, they close up in their order.
+    if len(set(own)) < len(own) or any(bus >= MOST_BUSES or f"/dev/spidev{bus}" in taken for bus in own):
+        own = []
+    taken |= {f"/dev/spidev{bus}" for bus in own}
+    for at, chain in enumerate(waiting):
+        chain.keys["device"] = f"/dev/spidev{own[at] if at < len(own) else next(free)}.0"
     if waiting and (on_spi := sum(chain.keys["device"].startswith("/") for chain in chains)) > MOST_BUSES:
         fix = f"import again with --hat NAME --force ({NAMES}), or write pins from GPIO4 to GPIO27 as their `device`"
         draft.notes.insert(0, f"{on_spi} chains are more than a Pi's SPI buses can drive; {fix}")
-    elif sum(bool(chain.port) for chain in waiting) > 1:
-        draft.notes.append("each port became a chain on the next SPI bus; set each `device` as it is wired")
+    elif any((chain.port or 0) > 1 for chain in waiting):
+        draft.notes.append("the ports became chains on the SPI buses, in their order; set each `device` as it is wired")
 
 
 def _on_hat(draft: Draft, chains: list[Chain], hat: Hat) -> None:
