@@ -258,3 +258,13 @@ def test_check_does_not_advise_moving_an_imported_address_even_after_edits(tmp_p
     mapping.write_text(mapping.read_text().replace("pixels: 5", "pixels: 25").replace("pixels: 1-5", "pixels: 1-25"))
     longer = load_mapping(mapping)
     assert (channels(longer), longer.warnings) == ({"1": nodes(451, 25)}, ())
+
+
+def test_ports_that_share_channels_are_mended_in_xlights(tmp_path):
+    [warning] = imported(show(tmp_path, [PI], [model("A", "1"), model("B", "4", port=2)]))[0].warnings
+    assert "both read universe 1 address 4-6; if that is not meant, mend it in the program" in warning.message
+
+
+def test_a_model_whose_strings_get_no_nodes_is_named(tmp_path):
+    _, notes = imported(show(tmp_path, [PI], [model("A", "1"), model("Cube", "7", 1, kind="Cube", Strings=2)]))
+    assert "`Cube` is left out" in notes

@@ -60,6 +60,8 @@ def wire(starts: dict[Model, Placed | str], network: Network) -> dict[Controller
             why = "it has no controller" if has_no_controller(model) else placed
             wirings[named.get(text(model.element, "Controller"))].notes.append(f"{name} is left out: {why}")
             continue
+        if not any(string.nodes for strings in placed.ports for string in strings):
+            wirings[network.owner(placed.first)].notes.append(f"{name} is left out: its strings have no nodes")
         protocol = text(model.connection, "Protocol")
         for index, strings in enumerate(placed.ports):
             port = _port(model.connection, index)
