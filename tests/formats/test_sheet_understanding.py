@@ -85,6 +85,10 @@ ROWS = "Shelf,60\nFront,90\n"
         "Fixture,Pixels\nTotal,150\n" + ROWS,
         "Fixture,Pixels\nShelf,60\nSub-total,60\nFront,90\nSubtotal (front),90\nTotal pixels,150 px",
         "Fixture,Pixels\n" + ROWS + ",150",
+        "Zone,Fixture,Pixels\nBar,,150\n,Shelf,60\n,Front,90",
+        "Total pixels:,150\n\nFixture,Pixels\n" + ROWS,
+        "Fixture,Pixels\nShelf,60\nPage 1 of 2\nFixture,Pixels\nCarried forward,60\nFront,90",
+        "Fixture,Pixels\n" + ROWS + "All,150\nSpare 10%,15\nAverage,75\nTotal channels,450",
         "Fixture,Pixels\n" + ROWS + "Total for the bar,150",
         "Fixture,Pixels\n" + ROWS + "Total: 150 pixels",
         "Bezeichnung;Pixel\nShelf;60\nFront;90\nGesamtsumme;150",
@@ -154,6 +158,7 @@ def test_a_quantity_of_equal_fixtures(run, columns):
     "sheet",
     [
         "Output,Fixture,Universe,Pixels\n2,b,7,4\n1,a,3,5",
+        "Output,Fixture,Universe,Pixels\nA10,b,7,4\nA9,a,3,5",
         "Port #,Fixture,Universe,Pixels\nP02,b,7,4\nOut 1,a,3,5",
         "Output 2 - stage\nFixture,Universe,Pixels\nb,7,4\n\nOutput 1\nFixture,Universe,Pixels\na,3,5",
         "Fixture,Pixels\nPort 2\nUniverse 7\nb,4\nPort 1\nUniverse 3\na,5",
@@ -193,6 +198,27 @@ def test_the_headings_of_real_sheets(run, whose):
     assert patch(run(FROM_2_1[whose])) == "Shelf 1-60 @2/1, Front 61-150 @2/201"
 
 
+def test_art_net_s_three_numbers_and_a_type_that_names_the_colours(run):
+    assert patch(run("Fixture,Subnet,Universe,Pixels\na,1,2,20")) == "a 1-20 @19/1"  # 1 * 16 + 2, counted from 0
+    assert run("Fixture,Type,Pixels\na,RGBW,2", "--chip", "TC16714")[0].chains[0].runs[0].channels == "RGBW"
+    assert run("Fixture,Type,Pixels\na,RGB,2", "--chip", "TC16714")[0].chains[0].runs[0].channels == "RGB"
+
+
+def test_what_only_a_person_can_read_is_pointed_out(run):
+    _, said = run("#,Fixture,Pixels,Notes\n2,Tube x4,30,\n1,Cove,20,wired in reverse")
+    for words in "though it says `wired in reverse`", "`Tube x4`) is one fixture", "--column '#=sequence'":
+        assert words in said
+
+
+def test_a_sheet_s_other_numbers_tell_its_decimal_sign(run):
+    for sheet in 'X (mm),Y (mm)\n0,0.0\n"1,250",0', "X (mm);Y (mm)\n0;0,0\n1.250;0", "X (m);Y (m)\n0;0\n1,250;0":
+        assert np.ptp(run(sheet)[0].chains[0].places[:, 0]) == pytest.approx(1.25)
+
+
+def test_a_brightness_of_1_percent_is_not_full(run):
+    assert run("Pixels,Brightness (%)\n3,1")[0].chains[0].colour.grade.gain.max() == pytest.approx(0.01)
+
+
 def test_null_pixels_and_a_last_address(run):
     plan, _ = result = run("Fixture,Null pixels,Pixels,Address,End address\na,2,10,1,60\nb,1,5,61,75")
     assert patch(result) == "a 3-12 @1/1, b 14-18 @1/61"
@@ -219,6 +245,10 @@ def test_xlights_list_of_models_is_wired_by_channel_and_not_by_name(run):
 DOUBTS = {
     ":4: the total is 160 pixels, but the rows have 150": "Fixture,Pixels\n" + ROWS + "Total,160",
     ":4: the total is 90 pixels": "Fixture,Pixels\n" + ROWS + "Total,90",
+    ":1: the total is 140 pixels": "Total: 140 pixels\nFixture,Pixels\n" + ROWS,
+    "the sum of the rows below": "Fixture,Address,Pixels\nBar,,150\nShelf,1,60\nFront,181,90",
+    "`1,250`, which can be read two ways": 'X (mm),Y (mm)\n"1,250",0\n0,0',
+    "no column says how many": "Fixture,Notes,Reversed\na,b,no",
     "or rename it if it is a fixture": "Fixture,Pixels\n" + ROWS + "Total Wine,20",
     ":4: `Pixels` is `160` in a row with no name": "Fixture,Pixels\n" + ROWS + ",160",
     ":4: `Pixels` is `150`, the sum": "Fixture,Address,Pixels\nShelf,1,60\nFront,181,90\nBar,,150",

@@ -34,6 +34,8 @@ def clean(cell: str) -> str:
 def number(cell: str, unit: str = "") -> float:
     """With a decimal point or comma, and perhaps this unit. Accounts write -2 as (2) or 2-."""
     text = re.sub(r"^\((.+)\)$|^([^-]+)-$", r"-\1\2", plain(cell, "").lower().removesuffix(unit).strip())
+    if re.fullmatch(r"-?[1-9][0-9]{0,2}([' ’][0-9]{3})+", text):
+        text = re.sub("[' ’]", "", text)
     if grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped[1], "")
     if not re.fullmatch(_DECIMAL, text):
@@ -75,8 +77,6 @@ def length(cell: str, unit: str) -> float:
         text, unit = own[1], UNIT_OF[own[2]]
     if unit not in METRES:
         raise Misread(cell, "its heading has no known unit; use m, cm, mm, ft or in")
-    if unit in ("mm", "cm") and re.fullmatch(r"-?[1-9]\d{0,2},\d00", text):
-        raise Misread(cell, f"that can be read two ways; write {text.replace(',', '')} or {number(text):g}")
     try:
         return number(text) * METRES[unit]
     except Misread:

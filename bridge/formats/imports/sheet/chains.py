@@ -15,6 +15,7 @@ from bridge.text import listed
 _OUTPUT = r"(?:pixel |data )?(?:output|out|port|ausgang|sortie|salida|chain)"
 _PORT = re.compile(rf"(?i)(?:{_OUTPUT}|string|line|bus|data|ch|op|[pod])?[ .#_-]*([0-9]{{1,4}})(?:[.,]0+)?")
 _LABELLED_PORT = re.compile(rf"(?i){_OUTPUT}[ .#_-]*([0-9]{{1,4}})(?: *[:(–]| +-| +[a-z]{{3}}|$).*")
+_LETTERED = re.compile(r"(?i)[a-z][ .-]?\d{0,3}|\d{1,3}([./]\d{1,3}|[a-z])")  # B, A2, 1.2 or 2b
 _SECTION = re.compile(rf"(?i)\W*(?:({_OUTPUT})|(universe)|controller)[ .#:]*([0-9]{{1,4}})\b(?![-/.][0-9]).*")
 _NO_OUTPUT = re.compile(r"(?i)\W*|\d+ *([-,&+]|to|and) *\d+|tb[acd]|n/a")
 _SPARE = re.compile(r"(?i)\W*(spare|unused|not used|empty|free|none|n/?a|reserved?|frei)?\W*")
@@ -22,6 +23,11 @@ _REMARK = re.compile(
     r"(?i)(# |#[a-z]+ |//|\*).*|.*:|(notes?|nb|remarks?|prepared|checked|drawn|approved|printed|exported|generated|"
     r"created|rev|revision|version|date|page|source)\b.*"
 )
+_FIGURE = re.compile(
+    r"(?i)((average|avg|mean|max(imum)?|min(imum)?|(dmx )?universes|(dmx )?channels|watts|amps)"
+    r"( needed| used| required| pixels)?|(spares?|contingency|reserve|waste)\W*\d+ ?%)\W*"
+)
+_TIMES = re.compile(r"(?i)^\d+ ?[x×] +[^\W\d]|[^\W\d] +\(?[x×] ?\d+\)?$")
 _ADDRESSING = "universe", "art-net", "address"
 
 Key = tuple[str, str]  # a chain's node and name
@@ -43,8 +49,8 @@ class Sorter:
     def chains(self, rows: list[Row]) -> list[tuple[Chain, list[Row]]]:
         """`rows` are without the totals."""
         reader = self.reader
-        for title in reader.table.titles if len(reader.table.titles) == 1 else ():
-            self._section(title)
+        for title in reader.table.above[-1:]:
+            self._section(" ".join(filter(None, title.texts)))
         last = max((row.line for row in rows if has_size(row)), default=0)
         for row in rows:
             if why := self._take(row, row.line < last):
@@ -52,6 +58,9 @@ class Sorter:
         for why, some in self._left_out.items():
             named = listed((f"{row.line} ({quoted(row.label)})" for row in some), 12)
             reader.notes.insert(0, f"row{'s' * (len(some) > 1)} {named} left out: {why}")
+        if not self._chains and rows and not (reader.table.positions or reader.table.headings.keys() & SIZES):
+            fix = "add a column `Pixels`, or `X` and `Y`, or name one with --column HEADING=pixels"
+            raise reader.problems.fatal(None, f"no column says how many pixels a row has; {fix}")
         if not self._chains or len(self._chains) > limits.CHAINS:
             many = f"the sheet has more than {limits.CHAINS} chains; split it"
             raise reader.problems.fatal(
@@ -73,6 +82,8 @@ class Sorter:
         figures = re.search(r"\d", "".join(row.cells.get(key, "") for key in ("address", "x", "index")))
         if _REMARK.fullmatch(texts[0]) and not (reader.exported or figures or has_size(row)):
             return "a remark"
+        if _FIGURE.fullmatch(row.label) and not (reader.exported or figures):
+            return "a figure, and no fixture"
         self._follow(row)
         if why := row.left_out or self._holds_nothing(row, more):
             if row.left_out and not self._waiting:
@@ -84,6 +95,8 @@ class Sorter:
         if re.match(r"#+ *[^\W\d]|//", texts[0]) and not reader.exported and not texts[0].endswith(("!", "?", "/A")):
             fix = "remove the row, or the sign if it is a fixture"
             reader.problems.error(row.line, f"{quoted(texts[0])} looks as if it was made a comment; {fix}")
+        if _TIMES.search(row.cells.get("name", "")) and not ("quantity" in row.cells or reader.exported):
+            reader.notes.append(f"row {row.line} ({quoted(row.label)}) is one fixture; for more, add a column `Qty`")
         self._chains.setdefault((self._node, self._name), []).append(self._addressed(row))
         return ""
 
@@ -181,6 +194,11 @@ class Sorter:
 
     def _in_order(self, chains: list[tuple[Chain, list[Row]]]) -> list[tuple[Chain, list[Row]]]:
         """By output, unless a chain's addresses follow on from those of the chain that is listed above it."""
+        names = [name for _, name in self._chains]
+        if "output" in self.reader.table.headings and all(map(_LETTERED.fullmatch, names)):
+            ranked = sorted(self._chains, key=lambda key: re.sub(r"\d+", lambda n: n[0].zfill(4), key[1].casefold()))
+            for key, (chain, _) in zip(self._chains, chains, strict=True):
+                chain.port = [each for each in ranked if each[0] == key[0]].index(key) + 1
         if self.reader.exported or any(chain.port is None for chain, _ in chains):
             return chains
         nodes = [chain.keys.get("node") for chain, _ in chains]

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from bridge.formats.imports.sheet.grid import Line
 from bridge.formats.imports.sheet.headings import COUNTS, NAMES, SIZES, Meaning, letters, meaning, split_unit, words
 from bridge.plan.problems import Problems, quoted, suggestion
+from bridge.text import spans
 
 IGNORE = "ignore"
 CHOSEN = -1  # the rank of what the user says
@@ -19,7 +20,7 @@ _NO_MATTER = re.compile(
     r"\b(watts?|w|amps?|a|volts?|voltage|v|wattage|power|load|draw|current|psu|supply|fuse|circuit|dimmer|weight|kg|"
     r"price|cost|cable|lead|feed|injection|ip|mac|serial|part|sku|rev|revision|date|year|floor|level|room|area|zone|"
     r"drawing|unit number|notes?|comments?|remarks?|description|manufacturer|product|type|rotation|angle|error|"
-    r"confidence|cct|lumens?|rating|without data|row|line|ref)\b"
+    r"confidence|cct|lumens?|rating|without data|row|line|ref|size|width|height|diameter|cut|length)\b"
 )
 # A word in an unknown heading, what the column may then be, and the columns that settle the matter without it.
 _MAY_BE: tuple[tuple[str, str, set[str]], ...] = (
@@ -33,6 +34,10 @@ _MAY_BE: tuple[tuple[str, str, set[str]], ...] = (
     (r"pixel|\bleds?\b|node|count|dots|lights", "pixels", {*COUNTS, "first pixel", "index"}),
 )  # fmt: skip
 _GONE = re.compile(r"(?i)(removed?|deleted?|cancell?ed|omit(ted)?|obsolete|void|not used|unused|disabled|entfällt)\W*")
+_SAYS_MORE = re.compile(
+    r"(?i)revers|backward|remov|delet|cancel|\bnull|\bskip|\bdead|rgbw|zig.?zag|art-?net|"
+    r"(?<!\w)([x×] ?\d+|\d+ ?[x×])(?!\w)"
+)
 _SWITCH = re.compile(r"\b(active|enabled?|include|included|used|in use|installed|fitted)\b")
 
 
@@ -108,11 +113,16 @@ class Columns:
     def _by_content(self) -> None:
         """Some headings mean one thing in a list of fixtures, and another in a list of pixels."""
         keys = {found.key for found in self.meanings.values()}
+        for place in self._filled - {*self.meanings} if "channels" not in keys else ():
+            if all(cell.upper() in ("RGB", "RGBW") for cell in self._cells(place)):
+                self.meanings[place] = Meaning("channels", rank=place)
         for place, found in self.meanings.items():
             if found.rank == CHOSEN or self.exported:
                 continue
             if found.key == "order" and self._numbers(place):
                 self.meanings[place] = Meaning("sequence")
+            elif found.key == "universe" and keys & {"net", "sub-net"} and "art-net" not in keys:
+                self.meanings[place] = found._replace(key="art-net")
             elif letters(self.headings[place]) in ("pixel", "led") and not keys & {*SIZES, "x"}:
                 self.meanings[place] = Meaning("pixels")
             elif found.key == "node" and "x" in keys and not keys & {*SIZES, "index"} and self._numbers(place):
@@ -170,6 +180,19 @@ class Columns:
             if not self.exported and not _NO_MATTER.search(text) and (key := self._may_be(place, text)) is not None:
                 first = quoted(next(self._cells(place)))
                 self._ask(f"the column {quoted(label)}, with {first}, is not understood and may matter", label, key)
+
+    def remarks(self) -> Iterator[str]:
+        """Cells that were not read, and that say something about the patch."""
+        for place in self.ignored if not self.exported else ():
+            if (found := self.meanings.get(place)) and found.key == "index":
+                numbers = [int(cell) for cell in self._cells(place) if re.fullmatch("[0-9]{1,9}", cell)]
+                if numbers != sorted(numbers) and len({*numbers}) == len(numbers):
+                    fix = option(self.label(place), "sequence")
+                    yield f"the rows' order is taken as the cable's; to follow {quoted(self.label(place))}, give {fix}"
+            cells = ((line.number, "".join(line.cells[place : place + 1])) for line in self._body)
+            if said := [(number, cell) for number, cell in cells if _SAYS_MORE.search(cell)]:
+                rows = f"row{'s' * (len(said) > 1)} {spans(number for number, _ in said)}"
+                yield f"{rows}: {quoted(self.label(place))} was not acted on, though it says {quoted(said[0][1])}"
 
     def _may_be(self, place: int, text: str) -> str | None:
         for pattern, key, settled_by in _MAY_BE:

@@ -18,7 +18,7 @@ _HEADINGS = {
     "device": "device, spi device, spi, gpio, gpio pin",
     "use": "use",
     "name": "fixture name, name, label, fixture, tube, head name, model name, display name, description, purpose, "
-    "fixture id, prop, model, strip, run, segment, element, item, section, location, zone, area",
+    "fixture id, prop, model, strip, run, segment, element, section, location, zone, area, item",
     "universe": "universe, start universe, dmx universe, sacn universe, e1.31 universe, dmx start universe, "
     "universe number, universe id; u",
     "net": "art-net net, net",
@@ -171,9 +171,9 @@ def meaning(cell: str) -> Meaning | None:
         return Meaning("density", UNIT_OF[density[1]], *((1, True) if "led" in cell.casefold() else (0, False)))
     if unit := UNIT_OF.get(cell.casefold()) if len(cell) > 3 else None:
         return Meaning("length", unit)
-    if whole := _look_up(cell):
-        return whole
     stem, unit = split_unit(cell)
+    if whole := _look_up(cell):
+        return whole if letters(unit) else whole._replace(unit={"'": "ft", '"': "in"}.get(unit, unit))
     if not (found := _look_up(stem)) or (found.key in (*COUNTS, "address", "universe") and _OTHER_THING.search(unit)):
         return None
     return found._replace(unit=unit)

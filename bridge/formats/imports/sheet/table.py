@@ -1,6 +1,7 @@
 """A table as a spreadsheet saves it, as CSV or .xlsx: bytes → rows of text under known headings."""
 
 import itertools
+import re
 from collections.abc import Sequence
 
 from bridge.formats.imports.sheet import xlights_models
@@ -15,6 +16,9 @@ FILE_BYTES = 16 << 20
 ROWS = 100_000
 _DITTO = '"', "''", "〃", "”", "ditto"
 _CARRIED = {"chain", "output", "node", "universe", "art-net", "net", "sub-net", "address"}  # by an empty cell too
+_LENGTHS = "x", "y", "y down", "z", "length", "pitch"
+_EITHER = re.compile(r"(-?[1-9][0-9]{0,2})([.,])([0-9]{3}) ?([a-z]*)")
+_DECIMAL = re.compile(r"([.,])[0-9]+ ?[a-z]*$")
 _VIEWS = {"filtered": "a filter hides {}; clear it", "folded": "a folded group hides {}; unfold it"}
 
 
@@ -44,10 +48,12 @@ class Table:
         if body and (units := self._units(body[0])):
             self.units |= units
             del body[0]
-        self.titles = [cell for line in source.above[-1:] for cell in line.cells if cell]
+        self.above = [Row(line.number, {}, line.cells) for line in source.above]
         self.rows: list[Row] = []
         for line in body:
             self.rows.append(self._row(line, len(top.cells)))
+        if not self.exported:
+            self._settle_thousands()
         where = [source.said] * bool(source.said)
         where += [f"headings in row {top.number}" if top.number else "two columns of numbers, with no headings"]
         kind = (
@@ -60,6 +66,7 @@ class Table:
             for key, heading in self.headings.items()
         )
         self.understood.append(f"Columns: {', '.join(taken)}.")
+        self.notes[:0] = columns.remarks()
         if ignored := [quoted(columns.label(place)) + " (hidden)" * (place in hidden) for place in columns.ignored]:
             many = len(ignored) > 1
             self.notes.insert(0, f"the column{'s' * many} {listed(ignored, 40)} {'were' if many else 'was'} not read")
@@ -93,6 +100,19 @@ class Table:
                 rows = f"row{'s' * (len(numbers) > 1)} {spans(numbers)}"
                 raise problems.fatal(numbers[0], f"{text.format(rows)}, or delete what is not part of the rig")
         return body
+
+    def _settle_thousands(self) -> None:
+        """`1,250` mm may be 1250 or 1.25. The sheet's other lengths may show which sign is its decimal one."""
+        lengths = [(row, key, row.cells[key]) for row in self.rows for key in _LENGTHS if key in row.cells]
+        signs = {sign[1] for *_, cell in lengths if not _EITHER.fullmatch(cell) and (sign := _DECIMAL.search(cell))}
+        for row, key, cell in lengths:
+            if not (either := _EITHER.fullmatch(cell)) or either[2] in signs:
+                continue
+            if signs:
+                row.cells[key] = cell.replace(either[2], "")
+            elif either[2] == "," and (either[4] or self.units[key]) != "m" and key != "pitch":
+                ways = f"write {either[1]}{either[3]} or {either[1]}.{either[3]}"
+                row.doubt = f"{quoted(self.headings[key])} is {quoted(cell)}, which can be read two ways; {ways}"
 
     def _units(self, line: Line) -> dict[str, str]:
         """From a row that holds nothing else."""

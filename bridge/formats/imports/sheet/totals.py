@@ -1,32 +1,23 @@
 """Finds a sheet's totals and subtotals, labelled or not, and holds the rows against them."""
 
 import re
-from collections import Counter
-from collections.abc import Callable
+from itertools import takewhile
 
 from bridge.formats.imports.sheet import cells
 from bridge.formats.imports.sheet.columns import option
 from bridge.formats.imports.sheet.grid import Row
 from bridge.formats.imports.sheet.headings import COUNTS
 from bridge.formats.imports.sheet.rows import RowReader
-from bridge.formats.imports.sheet.table import Table
+from bridge.formats.imports.sheet.sums import AMONG, MEASURES, MOST_GROUPS, ONLY, PLACING, Running, Sums
 from bridge.mapping.syntax.values import Misread
 from bridge.plan import limits
 from bridge.plan.problems import Problems, quoted
 
-_WORD = (
-    r"(?:sub|sous|grand|zwischen|gesamt|end)?[- ]?(?:totals?|totale|totaal|totalt|tot|ttl|sum|summe|summa|suma|somme|"
-    r"soma|gesamt|insgesamt|overall|altogether|razem|celkem|итого|всего)"
-)
-_ONLY = re.compile(rf"(?i)\W*(?:{_WORD}|[σ∑]|[合总總小][计計])(?: (?:pixels|px|leds|nodes|count|length|channels))?\W*")
-_AMONG = re.compile(rf"(?i)\b{_WORD}\b|[∑]|[合总總小][计計]|^all\b")
-_MEASURES = *COUNTS, "channel count", "length", "quantity"
-_PLACING = "name", "chain", "output", "device", "universe", "art-net", "address", "first pixel"
-_MOST_GROUPS = 30  # columns by whose cells the rows may be summed
+_OF_OTHER_THINGS = re.compile(r"(?i)\b(channels|universes|watts?|power|amps|current|cost|price|fixtures|outputs)\W*$")
 
 
 def has_size(row: Row) -> bool:
-    return any(re.search(r"\d", row.cells.get(key, "")) for key in (*_MEASURES, "first pixel", "channels"))
+    return any(re.search(r"\d", row.cells.get(key, "")) for key in (*MEASURES, "first pixel", "channels"))
 
 
 class _Quiet(Problems):
@@ -34,75 +25,6 @@ class _Quiet(Problems):
 
     def error(self, line: int | None, message: str) -> None:
         pass
-
-
-class _Sums:
-    """One column's sums: between any two breaks of the sheet, and of the rows that share a cell."""
-
-    def __init__(self, rows: list[Row], breaks: set[Row], amount: Callable[[Row], float], table: Table) -> None:
-        self._wiring = {at for key, at in table.places.items() if key in ("node", "chain", "output", "universe")}
-        figures = {at for key, at in table.places.items() if key in _MEASURES}
-        self._sizes = Counter[tuple[int, str]]()
-        self.upto: dict[Row, float] = {}
-        self.groups: Counter[tuple[int, str]] = Counter()
-        self._above: dict[Row, dict[int, str]] = {}
-        self.whole, texts = 0.0, dict[int, str]()
-        for row in rows:
-            self.upto[row], self._above[row] = self.whole, texts
-            if row not in breaks and (value := amount(row)):
-                texts = texts | {
-                    at: text.casefold()
-                    for at, text in enumerate(row.texts[:_MOST_GROUPS])
-                    if text and at not in figures
-                }
-                self.groups.update(dict.fromkeys(texts.items(), value))
-                self._sizes.update(texts.items())
-                self.whole += value
-        self._at_breaks = {round(each, 3) for each in (0, self.whole, *(self.upto[row] for row in breaks))}
-
-    def has(self, row: Row, value: float) -> bool:
-        ends = {round(self.upto[row] + sign * value, 3) for sign in (1, -1)}
-        if ends & self._at_breaks or abs(value - self.whole) < 1e-3:
-            return True
-        said = [text.casefold() for text in row.texts if text]
-        said += [re.sub(r"^\W+|\W+$", "", _AMONG.sub("", text)) for text in said]
-        said += [word for text in said[len(said) // 2 :] for word in text.split()[:9]]
-        named = [(at, text) for text in said for at in range(min(len(row.texts) + 5, _MOST_GROUPS))]
-        beside = [
-            (at, text)
-            for at, text in self._above[row].items()
-            if not "".join(row.texts[at : at + 1]) and (at in self._wiring or self._sizes[at, text] > 1)
-        ]
-        return any(abs(self.groups[group] - value) < 1e-3 for group in named + beside if group in self.groups)
-
-
-class _Running:
-    """The fixtures so far, and the places where a subtotal may have begun."""
-
-    def __init__(self, amount: Callable[[Row, str], float]) -> None:
-        self._amount = amount
-        self.rows: list[Row] = []
-        self.shared = set(_PLACING)  # the columns that all of them fill
-        self._last: dict[str, str] = {}
-        self._marks = [0]
-        self._sums: dict[str, list[float]] = {}
-
-    def add(self, row: Row) -> None:
-        if any(row.cells.get(key, self._last.get(key)) != self._last.get(key) for key in ("chain", "output")):
-            self.mark()
-        self.rows.append(row)
-        self.shared &= row.cells.keys()
-        self._last |= row.cells
-
-    def mark(self) -> None:
-        self._marks = [0, *self._marks[1:][-_MOST_GROUPS:], len(self.rows)]
-
-    def rows_that_make(self, key: str, value: float) -> int:
-        """How many of the last add up to this, or 0."""
-        sums = self._sums.setdefault(key, [0.0])
-        for row in self.rows[len(sums) - 1 :]:
-            sums.append(sums[-1] + self._amount(row, key))
-        return max((len(self.rows) - at for at in self._marks if abs(sums[-1] - sums[at] - value) < 1e-3), default=0)
 
 
 class Totals:
@@ -117,16 +39,26 @@ class Totals:
         self.understood: list[str] = []
         self._doubtful: set[Row] = set()  # they say total among other words
         self._find()
+        self._on_top = [row for row in self._table.above if self._labelled(row) and self._in_words(row)]
+        self.rows.update(self._on_top)
         if self.rows:
             self._check()
 
     def _stated(self, row: Row) -> tuple[str, float] | None:
-        for key in _MEASURES:
+        for key in MEASURES:
             try:
                 if cell := row.cells.get(key):
                     return key, cells.number(re.sub(r"[ a-z]+$", "", cell)) if key == "length" else cells.count(cell)
             except Misread:
                 continue
+        return None
+
+    def _in_words(self, row: Row) -> tuple[str, float] | None:
+        """From `Total pixels: 150`, in one cell or two."""
+        text = " ".join(row.texts)[:200]
+        numbers = re.findall(r"\d[\d.,]*", text)
+        if len(numbers) == 1 and re.search(r"(?i)pixel|\bpx\b", text):
+            return self._stated(Row(row.line, {"total": numbers[0]}))
         return None
 
     def _amount(self, row: Row, key: str, times: bool = True) -> float:
@@ -144,9 +76,12 @@ class Totals:
 
     def _find(self) -> None:
         rows = [row for row in self._table.rows if not row.left_out]
-        running = _Running(self._amount)
-        for row, after in zip(rows, [*rows[1:], None], strict=False):
-            if self._labelled(row) or (not self._table.exported and self._unlabelled(row, after, running)):
+        running = Running(self._amount)
+        for at, row in enumerate(rows):
+            after = rows[at + 1] if at + 1 < len(rows) else None
+            if self._labelled(row) or (
+                not self._table.exported and (self._unlabelled(row, after, running) or self._heads(rows, at))
+            ):
                 self.rows.add(row)
             if row in self.rows or not has_size(row):
                 running.mark()
@@ -156,29 +91,28 @@ class Totals:
     def _labelled(self, row: Row) -> bool:
         """A fixture may be called Total, but then it has a use or an address."""
         if self._table.exported:
-            labelled = any(map(_AMONG.search, row.texts))
+            labelled = any(map(AMONG.search, row.texts))
             return labelled and not row.cells.get("chip") and row.cells.get("use", "").lower() not in ("pixels", "dark")
         if row.sums:
             return True
-        if not any(map(_AMONG.search, row.texts)):
+        if not any(map(AMONG.search, row.texts)):
             return False
         name = row.cells.get("name", "") * ("name" not in row.merged)
-        only = any(map(_ONLY.fullmatch, row.texts))
+        only = any(map(ONLY.fullmatch, row.texts))
         first = next(filter(None, row.texts))
-        if not only and name and not (_AMONG.search(name) or _AMONG.search(first)):
-            return False  # a remark, such as "2 m in total"
+        size_at = min((at for key, at in self._table.places.items() if key in MEASURES), default=0)
+        if name and not any(map(AMONG.search, [name, first, *(row.texts[:size_at] if only else ())])):
+            return False  # a remark such as "2 m in total", or a summary beside the table
         if "address" in row.cells or not only:
             self._doubtful.add(row)
         return True
 
-    def _unlabelled(self, row: Row, after: Row | None, running: _Running) -> bool:
+    def _unlabelled(self, row: Row, after: Row | None, running: Running) -> bool:
         if "address" in row.cells or not running.rows or not (stated := self._stated(row)):
             return False
-        own = {key for key in _PLACING if key in row.cells and key not in row.merged}
+        own = {key for key in PLACING if key in row.cells and key not in row.merged}
         lacks = running.shared - own
         is_last = after is None or "name" in after.cells or not self._stated(after)
-        if "name" in own and not lacks & {"address", "first pixel"} and after is not None:
-            return False
         summed = running.rows_that_make(*stated)
         said = f"{quoted(self._table.headings[stated[0]])} is {quoted(row.cells[stated[0]])}"
         fix = "write Total in the row if it is one, or else give it " + ("an address" if "name" in own else "a name")
@@ -195,14 +129,34 @@ class Totals:
             self._problems.error(row.line, f"{said} in a row with no name, which may be a total; {fix}")
         return False
 
-    def _check(self) -> None:
-        rows = self._table.rows
-        breaks = self.rows | {row for row in rows if not has_size(row)}
-        sums: dict[tuple[str, bool, bool], _Sums] = {}
+    def _heads(self, rows: list[Row], at: int) -> bool:
+        """Whether it has no name and no address, and is the sum of the rows below, which have one."""
+        row = rows[at]
+        if "address" in row.cells or not (stated := self._stated(row)):
+            return False
+        key = "address" if "name" in row.cells else "name"
+        below = [*takewhile(lambda each: key in each.cells, (rows[n] for n in range(at + 1, len(rows))))]
+        below = [*takewhile(lambda each: not any(map(AMONG.search, each.texts)), below)]
+        if at == 0 and not below and len(rows) > 1 and key == "name":  # a total above the first subtotal
+            below = [each for each in rows[1:] if key in each.cells and not any(map(AMONG.search, each.texts))]
+        if not below or abs(sum(self._amount(each, stated[0]) for each in below) - stated[1]) > 1e-3:
+            return False
+        if key == "name" and (len(below) > 1 or self.rows):
+            return True
+        if len(below) > 1 or (key == "name" and not at):
+            said = f"{quoted(self._table.headings[stated[0]])} is {quoted(row.cells[stated[0]])}"
+            fix = f"write Total in the row if it is one, or else give it its {key}"
+            self._problems.error(row.line, f"{said}, the sum of the rows below; {fix}")
+        return False
 
-        def of(key: str, times: bool = True, left_out: bool = False) -> _Sums:
+    def _check(self) -> None:
+        rows = self._on_top + self._table.rows
+        breaks = self.rows | {row for row in rows if not has_size(row)}
+        sums: dict[tuple[str, bool, bool], Sums] = {}
+
+        def of(key: str, times: bool = True, left_out: bool = False) -> Sums:
             if (key, times, left_out) not in sums:
-                sums[key, times, left_out] = _Sums(
+                sums[key, times, left_out] = Sums(
                     rows,
                     breaks,
                     lambda row: self._amount(row, key, times) if left_out or not row.left_out else 0,
@@ -212,11 +166,15 @@ class Totals:
 
         above: Row | None = None
         for row in [row for row in rows if row in self.rows]:
-            if not (stated := self._stated(row)) or not stated[1]:
+            stated = self._stated(row) or self._in_words(row)
+            of_others = (
+                stated and stated[0] in COUNTS and _OF_OTHER_THINGS.search(row.label) and "address" not in row.cells
+            )
+            if not stated or not stated[1] or of_others:
                 self.understood.append(f"Row {row.line} is a total, with no figure to hold the rows against.")
                 continue
             key, value = stated
-            heading = self._table.headings[key]
+            heading = self._table.headings.get(key, key)
             said = f"{value:g} {'pixels' if key in COUNTS else f'in {quoted(heading)}'}"
             # With quantities, a plain sum of `Pixels` suggests that each cell is the whole row's.
             plain = key not in ("pixels", "count") or "each" in self._table.headings
@@ -226,7 +184,7 @@ class Totals:
                 self._notes.append(f"row {row.line} ({quoted(row.label)}) has an address, so it is read as a fixture")
                 self.rows.remove(row)
                 breaks.remove(row)
-                if len(self._doubtful) < _MOST_GROUPS:
+                if len(self._doubtful) < MOST_GROUPS:
                     sums.clear()
             elif of(key, True, True).has(row, value):
                 self.understood.append(f"Row {row.line} is a total of {said}, which includes rows that are left out.")
