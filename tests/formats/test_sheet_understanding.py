@@ -200,8 +200,14 @@ def test_the_headings_of_real_sheets(run, whose):
 
 def test_art_net_s_three_numbers_and_a_type_that_names_the_colours(run):
     assert patch(run("Fixture,Subnet,Universe,Pixels\na,1,2,20")) == "a 1-20 @19/1"  # 1 * 16 + 2, counted from 0
-    assert run("Fixture,Type,Pixels\na,RGBW,2", "--chip", "TC16714")[0].chains[0].runs[0].channels == "RGBW"
-    assert run("Fixture,Type,Pixels\na,RGB,2", "--chip", "TC16714")[0].chains[0].runs[0].channels == "RGB"
+    assert (
+        run("Fixture,Type,Pixels\na,RGBW,2", "--chip", "TC16714", "--current", "10")[0].chains[0].runs[0].channels
+        == "RGBW"
+    )
+    assert (
+        run("Fixture,Type,Pixels\na,RGB,2", "--chip", "TC16714", "--current", "10")[0].chains[0].runs[0].channels
+        == "RGB"
+    )
 
 
 def test_what_only_a_person_can_read_is_pointed_out(run):
