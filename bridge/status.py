@@ -178,6 +178,17 @@ class ChainStatus:
     has_idle_look: bool = False  # by `idle`, the schedule or a scene, so it can do without a console
 
 
+@dataclass(frozen=True, kw_only=True)
+class SupplyStatus:
+    """One of this controller's `supplies`."""
+
+    name: str
+    chains: tuple[str, ...]
+    amperes: float  # calculated; of a chain that has failed, the most that it may hold
+    limit_amperes: float
+    percent: float  # to which it dims all that it feeds
+
+
 POWER_STATES = "starting", "on", "off"
 
 
@@ -191,6 +202,7 @@ class RealtimeStatus:
     dropped: tuple[DropStatus, ...] = ()
     hints: tuple[HintStatus, ...] = ()
     power: str | None = None
+    supplies: tuple[SupplyStatus, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -225,6 +237,7 @@ class Status:
     temperature_celsius: float | None = None  # None if the board has no such sensor, or the chips are simulated
     under_voltage: bool | None = None
     power: str | None = None  # of the relay and the enable: "starting", "on" or "off". None if the mapping has neither
+    supplies: tuple[SupplyStatus, ...] = ()
     scene: str | None = None  # the one on top, even while a console hides it
     called_scene: str | None = None  # the last that a cue called, until it is released or ends
     held_scene: str | None = None  # that of the contact that closed last

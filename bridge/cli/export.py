@@ -162,6 +162,16 @@ def csv(mapping: Path, output: Path | None, force: bool) -> None:
         click.echo(EXPORTS["csv"].make(load_mapping(mapping)), nl=False)
 
 
+@command.command("print")
+@mapping_argument
+@output_option
+@force_option
+@each_pixel_option
+def print_(mapping: Path, output: Path | None, force: bool, each_pixel: bool) -> None:
+    """The patch sheet for paper, with fixture numbers. By default, show.yaml gives show.html."""
+    _export("print", load_mapping(mapping), output, force, each_pixel)
+
+
 @command.command()
 @output_option
 @force_option

@@ -52,6 +52,11 @@ def _print(status: Status) -> None:
     headings = "Chain", "Chip", "Pixels", "Frames/s", "Dropped", "Amperes", "Preset", "State"
     print_table(headings, (_chain_row(chain, status) for chain in status.chains))
     say()
+    for supply in status.supplies:
+        dimmed = f", which dims {listed(supply.chains)} to {supply.percent:.0f}%" * (supply.percent < 100)
+        say(f"Supply {supply.name}: {supply.amperes:.2f} A of {supply.limit_amperes:g}{dimmed}")
+    if status.supplies:
+        say()
     showing: dict[tuple[str, str], list[str]] = {}
     for chain in status.chains:
         if chain.showing:

@@ -3,8 +3,8 @@
 Most chips latch their levels and currents together, so a picture is one frame. Three things need more:
 
 - A TM1826 latches currents and colours apart, so for a moment it has the new of one and the old of the other.
-  The currents go first. But where the old colours would then pass the power limit, the order is: the lower of the
-  two currents, the colours, the new currents.
+  The currents go first. But where the old colours would then pass the power limit, and always on a shared supply, the
+  order is: the lower of the two currents, the colours, the new currents.
 - A new mapping may reach fewer chips than the old one lit. Its first frame is lengthened with dark pixels. If the
   chip's type has changed too, nobody knows which type is really there, so the old kind of dark frame goes first.
 - After a fault, a slow clock or a restart, the chips may hold anything. That counts as full white at a current
@@ -98,7 +98,8 @@ class ChipState:
         lower = np.zeros_like(codes) if held is None else np.minimum(held, codes)
         budget_ma = chain.colour and chain.colour.budget_ma
         light = 1 if self.levels is None else self.levels / chain.chip.top
-        if budget_ma and (lower < codes).any() and (light * chain.currents_ma(codes)).sum(dtype=float) > budget_ma:
+        could_pass = chain.loads or (budget_ma and (light * chain.currents_ma(codes)).sum(dtype=float) > budget_ma)
+        if could_pass and (lower < codes).any():
             return [lower], [codes]
         return [codes], []
 

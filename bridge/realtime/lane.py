@@ -1,6 +1,6 @@
 """One data pin of an output, and the chain that a mapping hangs on it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from math import inf
 
 from bridge.network.frames import Frame
@@ -8,8 +8,9 @@ from bridge.output.chip_state import ChipState
 from bridge.output.output import SHOWN, ChipFrame, Outcome
 from bridge.output.wiring import Layout, Wiring
 from bridge.rate import Rate
-from bridge.realtime.memory import LaneMemory
+from bridge.realtime.memory import LaneMemory, Remembered
 from bridge.realtime.power import Phase
+from bridge.realtime.supplies import Account, Ledger, Share
 from bridge.render.renderer import Renderer
 from bridge.text import Level
 
@@ -19,21 +20,30 @@ News = dict[Level, list[tuple[str, str]]]  # for the log: chains' names, each wi
 class Lane:
     """It lasts through every mapping that drives its pin, as the chips do. Its pump calls it, and any may read it."""
 
-    def __init__(self, number: int, memory: LaneMemory, lit: Iterable[Layout], news: News) -> None:
-        self.number, self.memory, self.chips, self._news = number, memory, ChipState(lit), news
+    def __init__(self, number: int, memory: LaneMemory, left: Remembered | None, news: News, ledger: Ledger) -> None:
+        self.number, self.memory, self.chips, self._news = number, memory, ChipState(left.lit if left else ()), news
+        self._ledger, self.account = ledger, Account(left.held if left else {}, memory.hold)
+        self.share: Share | None = None
         self._renderer: Renderer | None = None
         self.fault: str | None = None
         self._phase: Phase | None = None  # in which it last sent its own currents
         self.frames = self.dropped = self.faults = 0
         self.rate, self.drop_rate = Rate(), Rate(steady=True)
 
-    def use(self, wiring: Wiring, renderer: Renderer, carries: Callable[[Layout], bool]) -> None:
+    def use(self, wiring: Wiring, renderer: Renderer, share: Share | None, carries: Callable[[Layout], bool]) -> None:
         self._chain, self._refusal = wiring.chain, wiring.refusal
         if not wiring.driven:
             self._fail(wiring.refusal)
             return
-        if self._renderer:
-            renderer.mixer.follow(self._renderer.mixer)
+        with self._ledger.lock:
+            if self._renderer:
+                renderer.mixer.follow(self._renderer.mixer)
+            if share:
+                self._ledger.accounts.add(self.account)
+                share.start(self.chips.levels, self.chips.codes)
+        self.share = share
+        if not share:
+            self.close_account()
         self._renderer, self._counted, self._first = renderer, renderer.pictures, True
         self.chips.use(wiring, carries)
         self.memory.describe(self._chain, tuple(dict.fromkeys([*self.chips.lit, wiring.layout])))
@@ -51,7 +61,7 @@ class Lane:
         if not self._kept or self._kept.selector != frame.selector:
             self.memory.keep(frame)
             self._kept = frame
-        self.wanted, codes = self._renderer.render(frame, now)
+        self.wanted, codes = self.share.picture if self.share else self._renderer.render(frame, now)
         if phase is self._phase:
             return self.chips.show(self.wanted, codes, now)
         if not phase.up:
@@ -84,6 +94,10 @@ class Lane:
         """Its chain has gone, and has been sent its last frames."""
         self.chips, self._renderer = ChipState(), None
         self.memory.erase()
+        self.close_account()
+
+    def close_account(self) -> None:
+        self._ledger.close(self.account)
 
     def sample_rates(self, now: float) -> None:
         self.rate.sample(self.frames, now)

@@ -33,6 +33,7 @@ class Remembered(NamedTuple):
     patched: object
     lit: tuple[Layout, ...]
     frame: Frame
+    held: dict[str, float]  # the most that its LEDs can be drawing from each supply, in mA
 
     def suits(self, chain: ChainPlan) -> bool:
         return self.patched == _patch_of(chain)
@@ -43,7 +44,9 @@ class LaneMemory:
 
     def __init__(self, fd: int, index: int, count: int = 0) -> None:
         self.index, self._count, self.released = index, count, False
-        self._described: tuple[str, object, tuple[Layout, ...]] | None = None
+        self._described, self._patched = b"", object()
+        self._held: dict[str, float] = {}
+        self._frame: Frame | None = None  # the last, while it fits what is described
         self._news: tuple[object, ...] | None = None  # all of the last frame but its slots
         self._about = b""
         self._places: list[mmap.mmap] = []
@@ -52,12 +55,19 @@ class LaneMemory:
             self._places = [mmap.mmap(fd, PLACE_BYTES, offset=(2 * index + half) * PLACE_BYTES) for half in (0, 1)]
 
     def describe(self, chain: ChainPlan, lit: tuple[Layout, ...]) -> None:
-        self._described, self._news = (chain.device, _patch_of(chain), lit), None
+        if (patched := _patch_of(chain)) != self._patched:
+            self._patched, self._frame = patched, None
+        self._described, self._news = pickle.dumps((chain.device, patched, lit)), None
+
+    def hold(self, held: dict[str, float]) -> None:
+        self._held, self._news = held, None
+        if self._frame:
+            self.keep(self._frame)
 
     def keep(self, frame: Frame) -> None:
         if (news := (frame.lost, frame.selector, frame.unheard)) != self._news:
-            self._news, self._about = news, pickle.dumps((self._described, news))
-        about, slots = self._about, frame.slots
+            self._news, self._about = news, pickle.dumps((self._described, news, self._held))
+        about, slots, self._frame = self._about, frame.slots, frame
         if self._places and (end := _BODY_AT + len(about) + len(slots)) <= PLACE_BYTES:
             self._count += 1
             place = self._places[self._count % 2]
@@ -67,6 +77,7 @@ class LaneMemory:
             place[_WHOLE_AT] = True
 
     def erase(self) -> None:
+        self._frame = None
         for place in self._places:
             place[_WHOLE_AT] = False
 
@@ -90,14 +101,16 @@ class Memory:
                 self.left[remembered.device] = remembered
                 self._theirs[remembered.device] = LaneMemory(fd, index, count)
 
-    def claim(self, device: str) -> tuple[LaneMemory, tuple[Layout, ...]]:
-        """Places for the lane of this device, and the layouts that the previous process may have lit there."""
+    def claim(self, device: str) -> tuple[LaneMemory, Remembered | None]:
+        """Places for the lane of this device, and what the previous process left there."""
         self._ours = [memory for memory in self._ours if not memory.released]
         taken = {memory.index for memory in (*self._ours, *self._theirs.values())}
         free = next(index for index in itertools.count() if index not in taken)
         memory = self._theirs.pop(device, None) or LaneMemory(self._fd, free)
         self._ours.append(memory)
-        return memory, self.left[device].lit if device in self.left else ()
+        if left := self.left.get(device):
+            memory.hold(left.held)
+        return memory, left
 
     def drop_the_rest(self) -> None:
         """What the first mapping had no use for must not come back with a later one."""
@@ -111,5 +124,6 @@ class Memory:
             return None
         count, about_size, slot_count = _HEADER.unpack_from(header)
         body = os.pread(self._fd, about_size + slot_count, place * PLACE_BYTES + _BODY_AT)
-        (device, patched, lit), news = pickle.loads(body[:about_size])
-        return count, Remembered(device, patched, lit, Frame(body[about_size:], *news))
+        described, news, held = pickle.loads(body[:about_size])
+        device, patched, lit = pickle.loads(described)
+        return count, Remembered(device, patched, lit, Frame(body[about_size:], *news), held)

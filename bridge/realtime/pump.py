@@ -24,6 +24,7 @@ from bridge.output.output import REFRESH_S, SHOWN, Outcome, Output, OutputPlan
 from bridge.output.wiring import Wiring
 from bridge.realtime.lane import Lane, News
 from bridge.realtime.power import Phase, Power
+from bridge.realtime.supplies import Share, Sharing
 from bridge.render.renderer import Renderer
 from bridge.text import Report
 
@@ -41,6 +42,8 @@ class LoadedOutput:
         self.frame_s = max(wiring.frame_s for wiring in plan.wirings)
         self.tried = threading.Event()
         self.device_error: str | None = None
+        self.shares: dict[Wiring, Share] = {}  # of its chains that are on a supply
+        self.sharing: Sharing | None = None
 
 
 class Pump:
@@ -126,11 +129,15 @@ class Pump:
             self._power.note(loaded.plan.name, phase, False, False, now)
             return False
         wanted = {}
+        if sharing := loaded.sharing:
+            sharing.divide(loaded.shares.values(), frames, now)
         for lane in self._driven:
             wanted[lane.number] = lane.prepare(frames, now, phase)
         for lane in self._dropped:
             wanted[lane.number] = lane.chips.leave()
         outcome = output.show(wanted)
+        if sharing:
+            sharing.settle(loaded.shares.values(), outcome, output.fault)
         missed, self._taken = offered - self._taken - 1 if offered > self._taken else 0, offered
         for lane in self._driven:
             if (due_at := lane.note(outcome, output.fault, missed)) < self._next_at:
@@ -160,7 +167,7 @@ class Pump:
 
     def _use(self, loaded: LoadedOutput) -> None:
         for wiring, renderer in loaded.renderers.items():
-            self.lanes[wiring.lane].use(wiring, renderer, loaded.plan.carries)
+            self.lanes[wiring.lane].use(wiring, renderer, loaded.shares.get(wiring), loaded.plan.carries)
         self._log_news()
         before, self._driven = self._driven, [self.lanes[each.lane] for each in loaded.renderers if each.driven]
         self._dropped = [lane for lane in (*self._dropped, *before) if lane not in self._driven]
@@ -205,6 +212,7 @@ class Pump:
             self._leave()
             for lane in self.lanes.values() if self._for_good else ():
                 lane.memory.release()
+                lane.close_account()
             self._pacer.close()
             self.stopped.set()
 

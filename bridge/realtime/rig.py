@@ -6,6 +6,7 @@ It has no socket and starts no worker, and is given its outputs and its clock.
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from bridge.clock import Clock
@@ -13,6 +14,7 @@ from bridge.network.frames import Frame
 from bridge.output.gpio import Lines
 from bridge.output.output import Output, OutputPlan
 from bridge.output.wiring import Wiring
+from bridge.plan.draw import framed_as
 from bridge.plan.pins import PowerPin
 from bridge.plan.plan import Plan
 from bridge.plan.scenes import SELECT_FEED
@@ -20,6 +22,7 @@ from bridge.realtime.lane import Lane
 from bridge.realtime.memory import Memory
 from bridge.realtime.power import Power
 from bridge.realtime.pump import LoadedOutput, Pump
+from bridge.realtime.supplies import Ledger, Share, Sharing
 from bridge.render.effects import Players
 from bridge.render.layers import Layer
 from bridge.render.renderer import Renderer
@@ -57,6 +60,8 @@ class Rig:
         self.make_output, self._report, self._clock = make_output, report, clock
         self.memory = Memory(memory_fd)
         self.pumps: dict[str, Pump] = {}  # by the output's name
+        self._framed: dict[str, list[Pump]] = {}  # by the name under which they get their frames
+        self._ledger = Ledger()
         self.leaving: list[Pump] = []
         self.ready: deque[Pump] = deque()
 
@@ -100,18 +105,42 @@ class Rig:
             for wiring, renderer in loaded.renderers.items():
                 renderer.stack = renderer.stack.holding(layers)
                 if wiring.lane not in pump.lanes:
-                    pump.lanes[wiring.lane] = Lane(wiring.lane, *self.memory.claim(wiring.chain.device), pump.news)
-            if pump.load(loaded, frames):
-                self.ready.append(pump)
+                    memory, left = self.memory.claim(wiring.chain.device)
+                    pump.lanes[wiring.lane] = Lane(wiring.lane, memory, left, pump.news, self._ledger)
         self.pumps, self._selected = pumps, None
+        self._group(outputs)
+        self.ready += [pump for loaded in outputs if (pump := pumps[loaded.plan.name]).load(loaded, frames)]
         self.ready += [pump for pump in old if pump.stop(for_good=True)]
         self.leaving = [pump for pump in (*self.leaving, *old) if not pump.stopped.is_set()]
 
-    def deliver(self, output: str, frames: dict[str, Frame]) -> None:
-        pump = self.pumps.get(output)
-        if pump and pump.offer(frames):
+    def _group(self, outputs: Sequence[LoadedOutput]) -> None:
+        """Outputs that have a supply in common get their frames together, and share its limit."""
+        names = framed_as([wiring.chain for loaded in outputs for wiring in loaded.renderers])
+        self._framed = {}
+        for name in dict.fromkeys(names.values()):
+            group = [loaded for loaded in outputs if names[loaded.plan.name] == name]
+            self._framed[name] = pumps = [self.pumps[loaded.plan.name] for loaded in group]
+            for loaded, pump in zip(group, pumps, strict=True):
+                wake = partial(self._wake, pump)
+                loaded.shares = {
+                    wiring: Share(wiring.chain, renderer, pump.lanes[wiring.lane].account, wake)
+                    for wiring, renderer in loaded.renderers.items()
+                    if wiring.driven and wiring.chain.loads
+                }
+            sharing = Sharing(self._ledger, [share for loaded in group for share in loaded.shares.values()])
+            for loaded in group:
+                loaded.sharing = sharing if loaded.shares else None
+
+    def _wake(self, pump: Pump) -> None:
+        if pump.nudge():
             self.ready.append(pump)
-        elif output == SELECT_FEED and (level := frames[output].selector) not in (None, self._selected):
+            self.wake()
+
+    def deliver(self, output: str, frames: dict[str, Frame]) -> None:
+        for pump in self._framed.get(output, ()):
+            if pump.offer(frames):
+                self.ready.append(pump)
+        if output == SELECT_FEED and (level := frames[output].selector) not in (None, self._selected):
             self._selected = level
             self.on_select(level or 0)
 

@@ -11,7 +11,7 @@ from bridge.plan.chain import ChainPlan
 from bridge.realtime.rig import Rig, RunningChain
 from bridge.realtime.showing import override_status, showing_status
 from bridge.simulator.picture import Transfers
-from bridge.status import AskedStatus, ChainStatus, HintStatus, RealtimeStatus
+from bridge.status import AskedStatus, ChainStatus, HintStatus, RealtimeStatus, SupplyStatus
 
 
 def status(
@@ -33,10 +33,26 @@ def status(
     return RealtimeStatus(
         chains=chains,
         power=rig.power.state,
+        supplies=_supplies(running),
         universes=tuple(universes),
         unpatched=unpatched,
         dropped=dropped,
         hints=hints,
+    )
+
+
+def _supplies(running: list[RunningChain]) -> tuple[SupplyStatus, ...]:
+    sharings = dict.fromkeys(sharing for each in running if (sharing := each.pump.loaded.sharing))
+    return tuple(
+        SupplyStatus(
+            name=supply.name,
+            chains=tuple(share.chain.name for share in shares),
+            amperes=round((supply.own_ma + sum(each.account.held.get(supply.name, 0) for each in shares)) / 1000, 3),
+            limit_amperes=round(supply.limit_ma / 1000, 3),
+            percent=round(100 * sharing.level(supply), 1),
+        )
+        for sharing in sharings
+        for supply, shares in sharing.fed.items()
     )
 
 
@@ -113,7 +129,7 @@ def _chain_status(running: RunningChain, asked: tuple[AskedStatus, ...]) -> Chai
         power_limit_amperes=chain.power_limit_ma and round(chain.power_limit_ma / 1000, 3),
         dark=levels is None or not levels.any(),
         master_dimmer=renderer.master,
-        limited=renderer.quantiser.limited,
+        limited=renderer.quantiser.limited or bool(lane.share and lane.share.limited),
         preset=renderer.preset,
         asked=asked,
         margin_ns=wiring.waveform.margin_ns if wiring.waveform else None,

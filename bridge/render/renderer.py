@@ -85,6 +85,11 @@ class Renderer:
         self._rendered = (self._slots[self._coarse], self.codes) if self._as_sent else self._convert(now)
         return self._rendered
 
+    def peek(self, frame: Frame, now: float) -> tuple[Levels, Codes | None]:
+        """As `render`, but the dither keeps its turn, because these levels will not be sent."""
+        same = frame is self._frame and self.stack is self._stack and now < self._changes_at
+        return self._rendered if same else self.render(frame, now)
+
     def _steer(self, frame: Frame) -> None:
         """Follow the selector and the master dimmer."""
         chain = self._chain

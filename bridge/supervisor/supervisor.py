@@ -164,6 +164,7 @@ class Supervisor:
             unpatched=live.unpatched,
             dropped=(*live.dropped, *(self._cues.dropped() if self._cues else ())),
             power=live.power,
+            supplies=live.supplies,
             scene=self.scenes.scene,
             called_scene=self.scenes.called,
             held_scene=self.scenes.held,

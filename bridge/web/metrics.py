@@ -7,7 +7,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from bridge.network.drops import Drop
-from bridge.status import POWER_STATES, SOURCES, WARNING_TOPICS, ChainStatus, DropStatus, Status, UniverseStatus
+from bridge.status import POWER_STATES, SOURCES, WARNING_TOPICS, ChainStatus, DropStatus, Status, SupplyStatus, UniverseStatus
 
 Row = TypeVar("Row")
 Measures = dict[str, tuple[str, Callable[[Row], float | None]]]  # a name that ends in _total is a counter
@@ -41,6 +41,11 @@ _CHAIN: Measures[ChainStatus] = {
     "current_amperes": ("The computed draw of the present frame", lambda chain: chain.amperes),
     "current_limit_amperes": ("The chain's power limit", lambda chain: chain.power_limit_amperes),
     "timing_margin_seconds": ("The least margin of a pulse", lambda chain: (ns := chain.margin_ns) and ns / 1e9),
+}
+_SUPPLY: Measures[SupplyStatus] = {
+    "current_amperes": ("The computed draw from the supply", lambda supply: supply.amperes),
+    "current_limit_amperes": ("The supply's limit", lambda supply: supply.limit_amperes),
+    "level_ratio": ("The factor by which the supply dims all that it feeds", lambda supply: supply.percent / 100),
 }
 _UNIVERSE: Measures[UniverseStatus] = {
     "sources": ("Live sources", lambda universe: len(universe.sources)),
@@ -83,6 +88,7 @@ class StatusCollector(Collector):
         yield from _families("chain_", _CHAIN, status.chains, chain=lambda chain: chain.name)
         rows = [(c.name, each, c.showing.source == each) for c in status.chains if c.showing for each in SOURCES]
         yield from _families("chain_", _SHOWING, rows, chain=lambda row: row[0], source=lambda row: row[1])
+        yield from _families("supply_", _SUPPLY, status.supplies, supply=lambda supply: supply.name)
         yield from _families("universe_", _UNIVERSE, status.universes, universe=lambda each: each.universe)
         yield from _families(
             "", _DROPS, _every_drop(status), protocol=lambda drop: drop.protocol, reason=lambda drop: drop.reason

@@ -7,6 +7,7 @@ from bridge.board.board import detect
 from bridge.formats.exports.fixtures import Rig
 from bridge.formats.exports.gdtf import entries_by_type
 from bridge.formats.exports.mvr import to_mvr
+from bridge.formats.exports.printed import to_html
 from bridge.formats.exports.qlcplus.outputs import LOOPBACK, Route, only_address
 from bridge.formats.exports.qlcplus.workspace import Workspace
 from bridge.formats.exports.spreadsheet import to_csv
@@ -100,9 +101,18 @@ def _gdtf(plan: Plan, choices: Choices) -> Exported:
     return Exported(None, {kind.file_name: kind.file() for kind in types}, _shortened(rig.notes, choices), legend)
 
 
-def _csv(plan: Plan, choices: Choices) -> Exported:
+def _sheet(plan: Plan) -> PatchSheet:
     board = detect()
-    return Exported(to_csv(plan, PatchSheet(plan, fit_plan(plan, board), board)))
+    return PatchSheet(plan, fit_plan(plan, board), board)
+
+
+def _csv(plan: Plan, choices: Choices) -> Exported:
+    return Exported(to_csv(plan, _sheet(plan)))
+
+
+def _print(plan: Plan, choices: Choices) -> Exported:
+    content = to_html(plan, _sheet(plan), Rig(plan, choices.each_pixel))
+    return Exported(content, notes=["Open it in a browser to print it, or to save it as a PDF."])
 
 
 def _schema(plan: Plan, choices: Choices) -> Exported:
@@ -124,5 +134,6 @@ EXPORTS = {
         "GDTF fixture types", "For a console that takes no MVR, such as Eos.", ".gdtf", _gdtf, ("each_pixel",)
     ),
     "csv": Export("Patch sheet", "For a spreadsheet, or for patching by hand.", ".csv", _csv),
+    "print": Export("Sheet to print", "The patch on paper, with fixture numbers.", ".html", _print, ("each_pixel",)),
     "schema": Export("JSON Schema", "Lets your own text editor complete a mapping's keys.", ".schema.json", _schema),
 }

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from bridge.plan.chain import ChainPlan
 from bridge.plan.colour import Colour, Grade
+from bridge.plan.draw import leds_ma, supply_risks
 from bridge.plan.plan import Plan
 from bridge.plan.problems import Problem
 from bridge.plan.risks import current_risks
@@ -41,8 +42,10 @@ def gives_more(plan: Plan, other: Plan) -> bool:
 def held_to(plan: Plan, good: Plan) -> Plan:
     """`plan`, with a power limit on each chain that could draw more in all than it can in `good`."""
 
+    good_ma = dict(zip(good.chains, leds_ma(good.chains), strict=True))
+
     def held(chain: ChainPlan) -> ChainPlan:
-        most_ma = min((each.leds_ma for each in _counterparts(chain, good)), default=math.inf)
+        most_ma = min((good_ma[each] for each in _counterparts(chain, good)), default=math.inf)
         if chain.leds_ma <= most_ma:
             return chain
         budget_ma = max(most_ma, 0.001)  # 0 would mean no limit
@@ -67,6 +70,8 @@ def _stops_early(content: bytes, good_content: bytes) -> bool:
 
 
 def _may_draw_more(chain: ChainPlan, before: ChainPlan) -> bool:
-    return (chain.power_limit_ma or math.inf) > (
-        before.power_limit_ma or math.inf
-    ) or chain.worst_ma / chain.pixels > before.worst_ma / before.pixels * 1.001
+    return (
+        (chain.power_limit_ma or math.inf) > (before.power_limit_ma or math.inf)
+        or chain.worst_ma / chain.pixels > before.worst_ma / before.pixels * 1.001
+        or any(supply_risks(before, chain))
+    )
