@@ -92,7 +92,7 @@ export class ChainCard extends PixelCanvas {
     this.details.textContent = `Pixel ${pixel.pixel}: chip ${pixel.chip}, ${patch}${fixture}\n${outputs.join(" · ")}`;
   }
 
-  update(chain, allProblems) {
+  update(chain, allProblems, supplies) {
     const { showing } = chain;
     const problems = allProblems.filter(({ chains }) => chains.includes(chain.name));
     const ofWire = problems.filter(({ area }) => area === "wire");
@@ -105,10 +105,13 @@ export class ChainCard extends PixelCanvas {
     const facts = `${chain.pixels} × ${chain.chip} · ${chain.device}`;
     fill(this.title, facts, () => [element("h3", "dot", chain.name), element("span", "quiet", facts)]);
     const limit = chain.power_limit_amperes;
-    const budget = limit ? `${chain.limited ? "dimmed to the limit of" : "the limit is"} ${+limit.toFixed(2)}\u00a0A` : `${+chain.worst_amperes.toFixed(2)} A at full white`;
+    const bySupply = supplies.some(({ percent }) => percent < 100);
+    const budget = limit ? `${chain.limited && !bySupply ? "dimmed to the limit of" : "the limit is"} ${+limit.toFixed(2)}\u00a0A` : `${+chain.worst_amperes.toFixed(2)} A at full white`;
     const rows = [
       ["Frame rate", `${chain.fps.toFixed(0)} a second`, `the wire allows ${Math.floor(chain.top_fps)}`],
       ["Calculated current", `${chain.amperes.toFixed(2)} A`, budget],
+      ...supplies.map(({ name, amperes, limit_amperes, percent }) =>
+        [`Supply ${name}`, `${amperes.toFixed(2)} A`, `${percent < 100 ? `dimmed to ${Math.floor(percent)}\u00a0%, for` : "of"} ${+limit_amperes.toFixed(2)}\u00a0A`]),
       ["Dropping frames", chain.dropping_fps ? `${Math.ceil(chain.dropping_fps)} a second` : "no", chain.dropped_frames > 0 && `${chain.dropped_frames} since the start`],
       chain.margin_ns !== null && ["Timing margin", `${chain.margin_ns} ns`],
       chain.preset && ["Current preset", chain.preset],

@@ -55,7 +55,7 @@ export function showStatus(status) {
   showHealth(status, problems);
   for (const chain of status.chains) {
     const index = cards.findIndex(({ name }) => name === chain.name);
-    cards[index]?.update(chain, problems);
+    cards[index]?.update(chain, problems, status.supplies.filter(({ chains }) => chains.includes(chain.name)));
     rows[index]?.update(chain);
   }
   showUniverses(status);
