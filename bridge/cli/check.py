@@ -11,6 +11,7 @@ from bridge.board.board import BOARDS, detect
 from bridge.causes import MOST_APART
 from bridge.cli.common import json_option, mapping_argument
 from bridge.cli.tables import print_table, say
+from bridge.formats.sheet import supplies
 from bridge.formats.sheet.patch import ChainSheet, PatchSheet, Totals
 from bridge.formats.sheet.scenes import ScenesSheet
 from bridge.formats.sheet.schedule import ScheduleSheet
@@ -85,12 +86,14 @@ def _print(sheet: PatchSheet) -> None:
     say(f"{sheet.name}: {heading}", "bold")
     _print_chains(sheet.chains)
     say()
+    if sheet.supplies:
+        print_table(*supplies.table(sheet.supplies))
+        say()
     total = sheet.total
     unfed = total.without_data_amperes > total.worst_amperes
     if sheet.nodes:
         headings = "Node", "Chains", "Pixels", "Universes", "Worst case", "Without data", "Network at 44 Hz"
-        rows = [_totals_row(each.node, each) for each in sheet.nodes]
-        print_table(headings, [*rows, _totals_row("total", total)])
+        print_table(headings, [*(_totals_row(each.node, each) for each in sheet.nodes), _totals_row("total", total)])
     else:
         say(
             f"In all: {counted(total.chains, 'chain')}, {counted(total.pixels, 'pixel')}, "

@@ -28,6 +28,7 @@ from bridge.plan.fixtures import (
 from bridge.plan.looks import Look
 from bridge.plan.pins import DPI, bus_of, gpio_of, same_node
 from bridge.plan.repairs import Repair, Wire
+from bridge.plan.supplies import Load
 
 T = TypeVar("T")
 
@@ -125,6 +126,15 @@ class ChainPlan:
     in_scenes: bool = False  # a scene gives it a look
     repairs: tuple[Repair, ...] = ()
     built_grade: Grade | None = None  # where a repair's brightness has changed that of `colour`
+    loads: tuple[Load, ...] = ()  # one for each supply that feeds it
+
+    @cached_property
+    def load_of_pixel(self) -> Numbers:
+        """For each pixel on the wire, an index into `loads`, or their number if it is on no supply."""
+        found = np.full(self.wire.pixels, len(self.loads))
+        for index, load in enumerate(self.loads):
+            found[load.pixels] = index
+        return found
 
     @cached_property
     def wire(self) -> Wire:
@@ -217,12 +227,15 @@ class ChainPlan:
 
     @cached_property
     def worst_ma(self) -> float:
-        return self._at_worst(self.leds_ma)
+        """As if it had its supplies to itself."""
+        all_fed = sum(len(load.pixels) for load in self.loads) == self.wire.pixels
+        budget_ma = sum(load.supply.budget_ma for load in self.loads) if all_fed else math.inf
+        return self.at_worst(min(self.leds_ma, budget_ma))
 
     @property
     def leds_ma(self) -> float:
         """With every output as bright as a console or a look can make it, under the highest preset."""
-        leds_ma = max(float(pixels_ma.sum()) for pixels_ma in self._brightest_ma())
+        leds_ma = max(float(pixels_ma.sum()) for pixels_ma in self.brightest_ma())
         return min(leds_ma, (self.colour and self.colour.budget_ma) or math.inf)
 
     @property
@@ -232,34 +245,37 @@ class ChainPlan:
             return None
         firsts = np.arange(0, self.wire.pixels, self.chip.pixels_per_chip)
         volts = self.output_volts or rating.output_v
-        chip_ma = max(float(np.add.reduceat(pixels_ma, firsts).max()) for pixels_ma in self._brightest_ma())
+        chip_ma = max(float(np.add.reduceat(pixels_ma, firsts).max()) for pixels_ma in self.brightest_ma())
         return Heat(round(chip_ma * volts), rating.max_mw, volts)
 
     @property
     def without_data_ma(self) -> float:
         """The worst case whether or not the bridge runs. Some chips light by themselves, and keep to no limit then."""
-        white_ma = self._at_worst(math.prod(self.wire.shape) * self.chip.fixed_ma) if self.chip.white_at_power_on else 0
-        return max(self.worst_ma, self.own_show_ma or 0, white_ma)
+        return max(self.worst_ma, self.by_itself_ma(np.arange(self.wire.pixels)))
 
     @property
     def own_show_ma(self) -> float | None:
         """With every output on, as in a chip's own show, which keeps to no brightness and no power limit."""
-        if not self.chip.has_own_show:
-            return None
-        return self._at_worst(max(float(each.sum(dtype=float)) for each in self._wire_ma()))
+        return self.by_itself_ma(np.arange(self.wire.pixels)) if self.chip.has_own_show else None
 
     @property
     def lowest_own_show_ma(self) -> float | None:
         """The same with the chips at their lowest current, if that can be set."""
         if not (self.chip.has_own_show and self.chip.scale):
             return None
-        return self._at_worst(math.prod(self.wire.shape) * self.chip.scale.min_ma)
+        return self.at_worst(math.prod(self.wire.shape) * self.chip.scale.min_ma)
 
     def _wire_ma(self) -> list[NDArray[np.float32]]:
         """Each output's current: as mapped, then under each preset."""
         return [self.currents_ma(codes) for codes in self.wire_codes or [None]]
 
-    def _brightest_ma(self) -> list[NDArray[np.float64]]:
+    def by_itself_ma(self, pixels: Numbers) -> float:
+        """What these pixels on the wire can draw with no data, if the chips then light."""
+        if not (self.chip.has_own_show or self.chip.white_at_power_on):
+            return 0
+        return self.at_worst(max(float(each[pixels].sum(dtype=float)) for each in self._wire_ma()), len(pixels))
+
+    def brightest_ma(self) -> list[NDArray[np.float64]]:
         """What each pixel on the wire can draw: as mapped, then under each preset."""
         light = (output_channels(self.runs, self.pixels, self.chip.outputs)[0] >= 0).astype(np.float32)
         if self.colour:
@@ -268,10 +284,10 @@ class ChainPlan:
             light = self.colour.grade.weigh(light)
         return [(each * self.wire.sent(light)).sum(axis=1, dtype=np.float64) for each in self._wire_ma()]
 
-    def _at_worst(self, leds_ma: float) -> float:
+    def at_worst(self, leds_ma: float, pixels: int | None = None) -> float:
         """From the LEDs' typical current to the chain's, with every chip at the top of its tolerances."""
-        chip = self.chip
-        return leds_ma * (1 + chip.current_error) + chip.chips_for(self.wire.pixels) * (chip.own_ma + chip.own_error_ma)
+        chip, chips = self.chip, self.chip.chips_for(pixels or self.wire.pixels)
+        return leds_ma * (1 + chip.current_error) + chips * (chip.own_ma + chip.own_error_ma)
 
     @property
     def power_limit_ma(self) -> float | None:

@@ -23,7 +23,7 @@ def loads_by_supply(chains: Sequence[ChainPlan]) -> dict[Supply, list[tuple[Chai
 
 def full_ma(chain: ChainPlan, pixels: Numbers) -> float:
     """What the LEDs of these pixels on the wire ask for at full white."""
-    return min(max(float(each[pixels].sum()) for each in chain.brightest_ma), chain.leds_ma)
+    return min(max(float(each[pixels].sum()) for each in chain.brightest_ma()), chain.leds_ma)
 
 
 def leds_ma(chains: Sequence[ChainPlan]) -> list[float]:
@@ -44,13 +44,21 @@ def worst_ma(chains: Sequence[ChainPlan]) -> float:
     return sum(chain.at_worst(each_ma) for chain, each_ma in zip(chains, leds_ma(chains), strict=True))
 
 
+def without_data_ma(chains: Sequence[ChainPlan]) -> float:
+    """Chips that light by themselves keep to no limit. The others may hold all that their supplies allow."""
+    self_lit = [chain for chain in chains if chain.without_data_ma > chain.worst_ma]
+    rest = [chain for chain in chains if chain not in self_lit]
+    return max(worst_ma(chains), sum(chain.without_data_ma for chain in self_lit) + worst_ma(rest))
+
+
 def supply_risks(old: ChainPlan, new: ChainPlan) -> Iterator[str]:
     """Where a chain's supplies may give more than before. Pixels that go to another one add to what may be drawn."""
     now = {load.supply.name: load for load in new.loads}
     for load in old.loads:
         name, limit_ma, after = load.supply.name, load.supply.limit_ma, now.get(load.supply.name)
         if after and after.supply.limit_ma > limit_ma and not math.isclose(after.supply.limit_ma, limit_ma):
-            yield f"the limit of its supply {name} rises from {limit_ma / 1000:.4g} A to {after.supply.limit_ma / 1000:.4g} A"
+            rise = f"from {limit_ma / 1000:.4g} A to {after.supply.limit_ma / 1000:.4g} A"
+            yield f"the limit of its supply {name} rises {rise}"
         still_there = np.intersect1d(old.wire.built[load.pixels], new.wire.built[new.wire.built >= 0])
         if len(left := np.setdiff1d(still_there, new.wire.built[after.pixels] if after else [])):
             which = f"{pixels_text(left.tolist())} leave{'s' * (len(left) == 1)}"

@@ -7,6 +7,7 @@ import numpy as np
 from bridge.clip_table import Table
 from bridge.network.settings import SLOTS, Choice, Feed, Inputs, Patch, Stretch
 from bridge.plan.chain import ChainPlan, Select, universe_and_address
+from bridge.plan.draw import framed_as
 from bridge.plan.fixtures import (
     CLIP_ONLY,
     Fixture,
@@ -93,7 +94,8 @@ class Plan:
         return replace(ours, elsewhere=frozenset(self.universes) - set(ours.universes))
 
     def patch(self, version: str = "") -> Patch:
-        feeds = tuple(Feed(chain.name, chain.output, chain.universes, chain.choice) for chain in self.chains)
+        framed = framed_as(self.chains)
+        feeds = tuple(Feed(chain.name, framed[chain.output], chain.universes, chain.choice) for chain in self.chains)
         if self.scene_select:  # every level counts, since going out of a range and back calls its scene again
             choice = Choice(*universe_and_address(self.scene_select.channel))
             feeds += (Feed(SELECT_FEED, SELECT_FEED, (choice.universe,), choice, is_chain=False),)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bridge.plan.chain import ChainPlan, Select, universe_and_address
+from bridge.plan.draw import supply_risks
 from bridge.plan.page import Page
 from bridge.plan.pins import pin_of
 from bridge.plan.plan import Plan
@@ -131,6 +132,7 @@ def _between(old: ChainPlan, new: ChainPlan) -> Iterator[str]:
 
 
 def _of_limit(old: ChainPlan, new: ChainPlan) -> Iterator[str]:
+    yield from supply_risks(old, new)
     if limit := old.power_limit_ma:
         if not new.power_limit_ma:
             yield f"the power limit of {limit / 1000:.4g} A is lifted"

@@ -27,4 +27,3 @@ class Load:
 
     supply: Supply
     pixels: Numbers  # from 0 along the wire as it is now, after any repairs
-    own_ma: float

@@ -9,7 +9,7 @@ pictures, or already hold those on their way. Once they have latched, it gets an
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from math import isclose
 
 import numpy as np
@@ -47,6 +47,13 @@ class Ledger:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.accounts: set[Account] = set()
+
+    def held(self) -> Amounts:
+        sums: Amounts = defaultdict(float)
+        for account in self.accounts:
+            for name, held_ma in account.held.items():
+                sums[name] += held_ma
+        return sums
 
     def close(self, account: Account) -> None:
         with self.lock:
@@ -102,8 +109,10 @@ class Share:
         elif self.stuck:  # chips that this bridge has never reached count as dark
             self.account.hold(dict.fromkeys(self.names, 0.0) | self.account.held)
 
-    def outdated(self, due: Amounts) -> bool:
-        near = all(isclose(due[name], self.granted.get(name, -1), rel_tol=EVEN) for name in due)
+    def outdated(self, due: Amounts, slack: float) -> bool:
+        if self.stuck or not self.granted:  # it has a turn coming anyway
+            return False
+        near = all(isclose(due[name], self.granted[name], rel_tol=slack) for name in due)
         return not near or self._wanted is not self._answered
 
     def _dimmed(self, levels: Levels, codes: Codes | None, granted: Amounts) -> Picture:
@@ -144,8 +153,9 @@ class Sharing:
         with self._ledger.lock:
             for share in ours:
                 share.settle(outcome, fault)
-            due = self._due()
-            wakes = {each.wake for each in self.shares if each.granted and not each.stuck and each.outdated(due[each])}
+            due, held = self._due(), self._ledger.held()
+            slack = EVEN * all(held[each.name] <= each.budget_ma for each in self.fed)  # a reload may lower a limit
+            wakes = {each.wake for each in self.shares if each.outdated(due[each], slack)}
         for wake in wakes:
             wake()
 
@@ -159,7 +169,7 @@ class Sharing:
     def _due(self) -> dict[Share, Amounts]:
         """What each chain may be sent now."""
         due: dict[Share, Amounts] = defaultdict(dict)
-        all_held = _sums(account.held for account in self._ledger.accounts)
+        all_held = self._ledger.held()
         for supply, shares in self.fed.items():
             name, level = supply.name, self.level(supply)
             parts = {each: each.wants[name] * level for each in shares}
@@ -177,11 +187,3 @@ class Sharing:
 
 def _held(share: Share, name: str) -> float:
     return share.account.held.get(name, 0)
-
-
-def _sums(amounts: Iterable[Amounts]) -> Amounts:
-    sums: Amounts = defaultdict(float)
-    for each in amounts:
-        for name, held_ma in each.items():
-            sums[name] += held_ma
-    return sums

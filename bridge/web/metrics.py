@@ -7,7 +7,16 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from bridge.network.drops import Drop
-from bridge.status import POWER_STATES, SOURCES, WARNING_TOPICS, ChainStatus, DropStatus, Status, SupplyStatus, UniverseStatus
+from bridge.status import (
+    POWER_STATES,
+    SOURCES,
+    WARNING_TOPICS,
+    ChainStatus,
+    DropStatus,
+    Status,
+    SupplyStatus,
+    UniverseStatus,
+)
 
 Row = TypeVar("Row")
 Measures = dict[str, tuple[str, Callable[[Row], float | None]]]  # a name that ends in _total is a counter

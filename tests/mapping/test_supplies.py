@@ -1,8 +1,10 @@
 import json
 
 import pytest
+from click.testing import CliRunner
 
 from bridge.chips.catalogue import BY_NAME
+from bridge.cli.check import command
 from bridge.plan.draw import framed_as
 from bridge.plan.risks import current_risks
 from bridge.supervisor.deploy.fallback import held_to, sign_of_a_cut
@@ -21,7 +23,12 @@ def wall(supplies="psu: {limit: 2 A}", left="fed_by: psu", right="fed_by: psu"):
 
 @pytest.mark.parametrize(
     ("written", "limit_ma"),
-    [("limit: 20 A", 20_000), ("limit: 500mA", 500), ("limit: 60 W, volts: 12", 5000), ("limit: 0.3 kW, volts: 5 V", 60_000)],
+    [
+        ("limit: 20 A", 20_000),
+        ("limit: 500mA", 500),
+        ("limit: 60 W, volts: 12", 5000),
+        ("limit: 0.3 kW, volts: 5 V", 60_000),
+    ],
 )
 def test_a_limit_is_in_amperes_or_watts(written, limit_ma):
     [load_] = load(wall(f"psu: {{{written}}}")).chains[0].loads
@@ -101,18 +108,14 @@ def test_a_save_does_not_ask_if_it_gives_no_more(new):
 
 
 def test_a_file_that_has_lost_its_last_fed_by_is_doubted_and_held_to_its_part():
-    good = wall().replace(", fed_by: psu}\n", "}\n").replace("{name: left", "{fed_by: psu, name: left")
-    good = good.replace("  - {name: right, chip: TC1903A, device: /dev/spidev1.0, pixels: 100, universe: 2}\n", "")
-    cut = good + "  - name: right\n    chip: TC1903A\n    device: /dev/spidev1.0\n    pixels: 100\n    universe: 2\n"
+    cut = wall().partition("  - {name: right")[0]
+    cut += "  - name: right\n    chip: TC1903A\n    device: /dev/spidev1.0\n    pixels: 100\n    universe: 2\n"
     good = cut + "    fed_by: psu\n"
     assert "held chain right back" in sign_of_a_cut(cut.encode(), load(cut), good.encode(), load(good)).message
     assert sum(chain.power_limit_ma for chain in held_to(load(cut), load(good)).chains) == pytest.approx(2000)
 
 
 def test_check_says_what_each_supply_must_give(tmp_path):
-    from click.testing import CliRunner
-
-    from bridge.cli.check import command
 
     (path := tmp_path / "show.yaml").write_text(wall("psu: {limit: 10 W, volts: 5}"))
     sheet = json.loads(CliRunner().invoke(command, [str(path), "--json"]).stdout)

@@ -62,7 +62,7 @@ def to_html(plan: Plan, sheet: PatchSheet, rig: Rig) -> bytes:
         _tag("p", "The numbers are those of the MVR export. Pixels count from the data input, as the chain was built."),
     ]
     if sheet.supplies:
-        parts.append(_table("Supplies", supplies.HEADINGS, [each.row() for each in sheet.supplies]))
+        parts.append(_table("Supplies", *supplies.table(sheet.supplies)))
     by_node: dict[str, list[str]] = {}
     for chain, figures in zip(plan.chains, sheet.chains, strict=True):
         rows = [*_pixel_rows(chain, figures, numbers), *_control_rows(plan, controls.pop(chain.name, ()))]
@@ -70,7 +70,9 @@ def to_html(plan: Plan, sheet: PatchSheet, rig: Rig) -> bytes:
     parts += [part for each in by_node.values() for part in each]
     parts += [_table(name, HEADINGS, list(_control_rows(plan, entries))) for name, entries in controls.items()]
     head = f'<meta charset="utf-8"><meta name="viewport" content="width=720">{_tag("title", plan.name)}'
-    return "\n".join(['<!DOCTYPE html><html lang="en">', head, f"<style>{_STYLE}</style>", *parts, "</html>\n"]).encode()
+    return "\n".join(
+        ['<!DOCTYPE html><html lang="en">', head, f"<style>{_STYLE}</style>", *parts, "</html>\n"]
+    ).encode()
 
 
 def _node_heading(plan: Plan, chain: ChainPlan) -> str:
@@ -113,7 +115,7 @@ def _control_rows(plan: Plan, entries: Iterable[PatchEntry]) -> Iterator[Row]:
         yield entry.number + 1, entry.name, universe, artnet_text(plan, universe), addresses, "", entry.size, "", ""
 
 
-def _table(title: str, headings: Sequence[str], rows: list[Row]) -> str:
+def _table(title: str, headings: Sequence[str], rows: Sequence[Row]) -> str:
     """Empty columns are left out. The title is in the head, which a browser repeats on each page."""
     used = [at for at in range(len(headings)) if any(row[at] != "" for row in rows)]
 

@@ -11,9 +11,11 @@ from itertools import pairwise
 import numpy as np
 
 from bridge.board.board import Board
+from bridge.formats.sheet.supplies import supply_sheets
 from bridge.network.settings import SLOTS, port_address_text
 from bridge.output.wiring import Wiring
 from bridge.plan.chain import ChainPlan, Select, universe_and_address
+from bridge.plan.draw import without_data_ma, worst_ma
 from bridge.plan.fixtures import ControlFixture, Fixture, Numbers, RunPlan
 from bridge.plan.plan import Plan
 from bridge.plan.repairs import Repair
@@ -35,6 +37,7 @@ class PatchSheet:
         self.clip_channels = len(plan.clip_channels)  # how many a clip needs
         self.nodes = [NodeTotals(plan, node) for node in plan.nodes]
         self.total = Totals(plan)
+        self.supplies = supply_sheets(plan)
 
 
 class Totals:
@@ -44,8 +47,8 @@ class Totals:
         self.chains = len(plan.chains)
         self.pixels = sum(chain.pixels for chain in plan.chains)
         self.universes = plan.universes
-        self.worst_amperes = round(sum(chain.worst_ma for chain in plan.chains) / 1000, 3)
-        self.without_data_amperes = round(sum(chain.without_data_ma for chain in plan.chains) / 1000, 3)
+        self.worst_amperes = round(worst_ma(plan.chains) / 1000, 3)
+        self.without_data_amperes = round(without_data_ma(plan.chains) / 1000, 3)
         self.packets_per_s = len(self.universes) * DMX_HZ
         self.megabits_per_s = round(self.packets_per_s * PACKET_BITS / 1e6, 2)
 

@@ -1,5 +1,7 @@
 """A mapping's supplies. The attributes are keys of `check --json`: add, never rename or remove."""
 
+from itertools import compress
+
 import numpy as np
 
 from bridge.plan.chain import ChainPlan
@@ -17,7 +19,7 @@ class SupplySheet:
     def __init__(self, supply: Supply, loads: list[tuple[ChainPlan, Load]]) -> None:
         wanted_ma = sum(full_ma(chain, load.pixels) for chain, load in loads)
         leds_ma = min(wanted_ma, supply.budget_ma)
-        own_ma = sum(load.own_ma * (1 + each.chip.own_error_ma / (each.chip.own_ma or 1)) for each, load in loads)
+        own_ma = sum(chain.at_worst(0, len(load.pixels)) for chain, load in loads)
         worst_ma = leds_ma * (1 + max(chain.chip.current_error for chain, _ in loads)) + own_ma
         self.name = supply.name
         self.node = loads[0][0].node
@@ -46,6 +48,13 @@ class SupplySheet:
 
 def supply_sheets(plan: Plan) -> list[SupplySheet]:
     return [SupplySheet(*each) for each in loads_by_supply(plan.chains).items()]
+
+
+def table(sheets: list[SupplySheet]) -> tuple[list[str], list[list[str]]]:
+    """Its headings and rows. Only a mapping with nodes has that column."""
+    rows = [each.row() for each in sheets]
+    used = [any(column) for column in zip(*rows, strict=True)]
+    return list(compress(HEADINGS, used)), [list(compress(row, used)) for row in rows]
 
 
 def _part(chain: ChainPlan, load: Load) -> str | None:

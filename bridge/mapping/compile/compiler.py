@@ -17,6 +17,7 @@ from bridge.mapping.compile.runs import Patcher
 from bridge.mapping.compile.scenes import NamedScenes, compile_mqtt
 from bridge.mapping.compile.schedule import compile_schedule
 from bridge.mapping.compile.slips import warn_of_slips
+from bridge.mapping.compile.supplies import with_supplies
 from bridge.mapping.keys import model
 from bridge.mapping.keys.scenes import Osc
 from bridge.mapping.syntax.values import COLOURS
@@ -63,6 +64,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
     by_name, buttons, select = scenes.compiled(chains), tuple(scenes.buttons()), scenes.select()
     in_scenes = {name for scene in by_name.values() for name in scene.looks}
     chains = [replace(chain, in_scenes=True) if chain.name in in_scenes else chain for chain in chains]
+    chains = with_supplies(mapping, chains)
     check_control_channels(chains, select, mapping.line("scene_select"), problems)
     schedule = compile_schedule(mapping, looks, scenes, problems)
     mqtt = compile_mqtt(section.mqtt)

@@ -35,11 +35,10 @@ def with_supplies(mapping: model.Mapping, chains: Sequence[ChainPlan]) -> list[C
             fix = f"write `fed_by: {name}` on its chains or runs"
             keys.warn("", f"the supply {quoted(name)} feeds nothing, so it limits nothing; {fix}")
         if keys and (limit_ma := _limit_ma(keys)) and index in fed:
-            own_ma = [_own_ma(chain, pixels) for chain, pixels in fed[index]]
-            supply = Supply(name, keys.line(), limit_ma, keys.volts, sum(own_ma))
+            supply = Supply(name, keys.line(), limit_ma, keys.volts, sum(_own_ma(*each) for each in fed[index]))
             _check(supply, keys, [chain for chain, _ in fed[index]])
-            for (chain, pixels), each_ma in zip(fed[index], own_ma, strict=True):
-                loads[chain.name].append(Load(supply, pixels, each_ma))
+            for chain, pixels in fed[index]:
+                loads[chain.name].append(Load(supply, pixels))
     return [replace(chain, loads=tuple(loads[chain.name])) if chain.name in loads else chain for chain in chains]
 
 

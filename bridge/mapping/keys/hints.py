@@ -38,7 +38,10 @@ _OTHER_WORDS = {
     "brightness": "intensity level max_brightness",
     "balance": "white_balance colour_balance color_balance",
     "current": "gain",
-    "power_limit": "power max_power psu supply amps",
+    "power_limit": "power max_power amps",
+    "fed_by": "feed fed powered_by",
+    "supplies": "psu psus supply power_supplies",
+    "volts": "voltage volt v",
     "master_dimmer": "master dimmer",
     "looks": "look effects",
     "scenes": "cues playlist",
@@ -62,6 +65,7 @@ _MEANT = [(word, key) for key, words in _OTHER_WORDS.items() for word in words.s
 _PADDING = re.compile("^(?:start|first|dmx|num|number_of|led|spi)_")
 _COMMENT = "write a note as a comment, after a #"
 _LIMITS = "`power_limit` on a chain protects its supply, and `max_current` is the most for one LED"
+_SUPPLY_WORDS = "psu", "supply"
 _ADVICE = {
     **dict.fromkeys(("note", "notes", "comment", "comments", "description", "info", "remark", "remarks"), _COMMENT),
     **dict.fromkeys(("limit", "max", "current_limit", "max_amps", "max_ma", "max_milliamps"), _LIMITS),
@@ -94,6 +98,8 @@ def key_hint(spelled: str, keys: Collection[str]) -> tuple[str | None, str]:
     word = fold(spelled)
     if word in _ADVICE:
         return None, _ADVICE[word]
+    if word in _SUPPLY_WORDS and "fed_by" in keys:
+        return None, "write `fed_by` to name one of the `supplies`, or on a chain `power_limit` for its own limit"
     bare = _PADDING.sub("", word)
     ours = [key for other, key in _MEANT if other in (word, bare)]
     meant = next((key for key in (bare, *ours) if key in keys), None)

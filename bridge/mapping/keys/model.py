@@ -9,6 +9,7 @@ from bridge.mapping.keys.looks import ClipLayoutKeys, Location, LookKeys, Schedu
 from bridge.mapping.keys.repairs import RepairKeys
 from bridge.mapping.keys.scenes import ButtonKeys, MqttKeys, Osc, SceneKeys
 from bridge.mapping.keys.section import Port, Section, Switch, key, requires
+from bridge.mapping.keys.supplies import SupplyKeys
 from bridge.mapping.syntax import quantities as q
 from bridge.mapping.syntax import values as v
 from bridge.network.settings import (
@@ -113,6 +114,7 @@ class RunKeys(Section):
     )
     presets: dict[str, v.Milliamperes] | None = key("Its own currents for some of the mapping's presets, by name")
     ganged: v.Flag | None = key("TM1826: a pixel's three outputs drive one power LED, from one channel")
+    fed_by: v.Name | None = key("Which of the `supplies` feeds it")
     brightness: q.Share | None = key("The most light that the run gives, such as 50% or 0.5")
     gamma: q.Gamma | None = key("The light is the level raised to this power, from 0.2 to 5. At 2.2 a fade looks even")
     balance: q.Balance | None = key("Corrects a tint, with a factor up to 1 for `r`, `g`, `b` or `w`")
@@ -311,6 +313,7 @@ class Mapping(Section):
     master_dimmer: Channel | None = key("A DMX channel that dims every chain that has none of its own")
     relay: list[Relay] | Relay = key("The pin that switches the LEDs' supply, or a list of them", ())
     output_enable: list[OutputEnable] | OutputEnable = key("The level shifter's enable pin, or a list of them", ())
+    supplies: dict[str, SupplyKeys] = key("Power supplies by name, each with one limit for all that it feeds", {})
     chip_types: dict[str, ChipType] = key("Chips that are not built in, by name", {})
     presets: dict[str, v.Milliamperes] = key("Currents by name, in mA", {})
     looks: dict[str, LookKeys] = key("Colours, effects and clips, by name", {})

@@ -72,6 +72,6 @@ def _stops_early(content: bytes, good_content: bytes) -> bool:
 def _may_draw_more(chain: ChainPlan, before: ChainPlan) -> bool:
     return (
         (chain.power_limit_ma or math.inf) > (before.power_limit_ma or math.inf)
-        or chain.worst_ma / chain.pixels > before.worst_ma / before.pixels * 1.001
+        or chain.at_worst(chain.leds_ma) / chain.pixels > before.at_worst(before.leds_ma) / before.pixels * 1.001
         or any(supply_risks(before, chain))
     )
