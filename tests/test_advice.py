@@ -104,6 +104,7 @@ SPELT_OUT = [
 
 # The advice leaves the value to the user: a mapping, words of its message, and the text before and after the change.
 CHIP_TYPE = "chip_types: {mine: {like: TC1903A, latch: 80 us}}\n"
+PSU, PSU_LEFT = "supplies: {psu: {limit: 1 A}}\n", "supplies: {left: {limit: 20 A}}\n"
 LEFT_OPEN = [
     (one_chain("", **GAIN), "add `current:`", "pixels: 4,", "pixels: 4, current: 10"),
     (one_chain("channels: none"), "add `idle` or `control`", "none", "none, idle: wave"),
@@ -112,6 +113,11 @@ LEFT_OPEN = [
     (one_chain("", above="web: {edit: true}\n"), "add a `token`", "edit:", "token: twelve-letters, edit:"),
     (one_chain("repairs: [{pixels: 2}]"), "add their `order`", "pixels: 2", "pixels: 2, order: GRB"),
     (one_chain("repairs: [{inserted: 2}]"), "`after: 0`", "inserted: 2", "inserted: 2, after: 0"),
+    (one_chain("supply: psu", above=PSU), "write `fed_by`", "supply:", "fed_by:"),
+    (one_chain("", above=PSU), "write `fed_by: psu`", "pixels: 4,", "pixels: 4, fed_by: psu"),
+    (one_chain("fed_by: left"), "as in `supplies: {left: {limit: 20 A}}`", "chains:", f"{PSU_LEFT}chains:"),
+    (one_chain("fed_by: psu", above=PSU.replace("1 A", "5 W")), "as in `volts: 5`", "5 W", "5 W, volts: 5"),
+    (one_chain("fed_by: psu", above=PSU.replace("1 A", "5 mA")), "raise `limit`", "5 mA", "1 A"),
     (one_chain("fade: 2"), "write `on_loss: fade` on a chain", "fade: 2", "on_loss: fade, fade_time: 2"),
     (one_chain("", above=CHIP_TYPE), "remove it, or `latch`", ", latch: 80 us", ""),
     (

@@ -11,7 +11,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,6 +109,7 @@ class OutputPlan(ABC):
     """An output's chains, with the timing that was solved for them together."""
 
     wirings: tuple[Wiring, ...]
+    latches_late: ClassVar[bool] = False  # `show` returns as the frames begin, and they latch before the next one does
 
     @property
     def name(self) -> str:

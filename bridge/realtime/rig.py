@@ -121,13 +121,14 @@ class Rig:
             group = [loaded for loaded in outputs if names[loaded.plan.name] == name]
             self._framed[name] = pumps = [self.pumps[loaded.plan.name] for loaded in group]
             for loaded, pump in zip(group, pumps, strict=True):
-                wake = partial(self._wake, pump)
+                wake, late = partial(self._wake, pump), loaded.plan.latches_late and len(group) > 1
                 loaded.shares = {
-                    wiring: Share(wiring.chain, renderer, pump.lanes[wiring.lane].account, wake)
+                    wiring: Share(wiring.chain, renderer, pump.lanes[wiring.lane].account, wake, late)
                     for wiring, renderer in loaded.renderers.items()
                     if wiring.driven and wiring.chain.loads
                 }
-            sharing = Sharing(self._ledger, [share for loaded in group for share in loaded.shares.values()])
+            shares = [share for loaded in group for share in loaded.shares.values()]
+            sharing = Sharing(self._ledger, sorted(shares, key=lambda share: share.chain.line))
             for loaded in group:
                 loaded.sharing = sharing if loaded.shares else None
 

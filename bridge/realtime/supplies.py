@@ -62,10 +62,16 @@ class Ledger:
 
 
 class Share:
-    """One chain's part of its supplies, in one version of the mapping. `wake` gives its output a turn."""
+    """One chain's part of its supplies, in one version of the mapping. `wake` gives its output a turn.
 
-    def __init__(self, chain: ChainPlan, renderer: Renderer, account: Account, wake: Callable[[], None]) -> None:
-        self.chain, self.renderer, self.account, self.wake = chain, renderer, account, wake
+    If it is `late`, other outputs may latch between its frame's being shown and its latch, which the next turn ends.
+    """
+
+    def __init__(
+        self, chain: ChainPlan, renderer: Renderer, account: Account, wake: Callable[[], None], late: bool
+    ) -> None:
+        self.chain, self.renderer, self.account, self.wake, self._late = chain, renderer, account, wake, late
+        self._shown: Amounts | None = None  # in the turn before
         self.names = [load.supply.name for load in chain.loads]
         self._scatter = scatter(chain.wire.pixels)
         self.started = False  # its lane has taken this mapping up
@@ -81,7 +87,7 @@ class Share:
         """With what the chips hold, if that is known, since this mapping may put them on other supplies."""
         shape = self.chain.wire.shape
         if levels is not None and levels.shape == shape and (codes is None) == (not self.chain.codes):
-            self.account.hold(self.measure(levels, codes))
+            self.account.hold(_either(self.measure(levels, codes), self.account.held if self._late else {}))
         self.started = True
 
     def measure(self, levels: Levels, codes: Codes | None) -> Amounts:
@@ -97,21 +103,23 @@ class Share:
         assert self._wanted
         if self._wanted is not self._answered or granted != self.granted:
             self.picture, self._answered, self.granted = self._dimmed(*self._wanted, granted), self._wanted, granted
-        held = self.account.held
-        self.account.hold(held | {name: max(held[name], granted[name]) for name in granted if name in held})
+        self.account.hold(_either(self.account.held, granted))
 
     def settle(self, outcome: Outcome, fault: str | None) -> None:
         self.stuck = outcome is not SHOWN and bool(fault or outcome is not Outcome.WITHHELD)
-        if outcome is SHOWN:
-            self.account.hold(self.granted)
-        elif outcome is Outcome.DARK:
-            self.account.hold(dict.fromkeys(self.names, 0))
+        dark, before, self._shown = dict.fromkeys(self.names, 0.0), self._shown, None
+        if outcome in (SHOWN, Outcome.DARK):
+            self._shown = self.granted if outcome is SHOWN else dark
+            if not self._late or before:
+                self.account.hold(_either(self._shown, before) if self._late and before else self._shown)
         elif self.stuck:  # chips that this bridge has never reached count as dark
-            self.account.hold(dict.fromkeys(self.names, 0.0) | self.account.held)
+            self.account.hold(dark | self.account.held)
 
-    def outdated(self, due: Amounts, slack: float) -> bool:
+    def outdated(self, due: Amounts, slack: float, others_wait: bool) -> bool:
         if self.stuck or not self.granted:  # it has a turn coming anyway
             return False
+        if self._late and others_wait and self.account.held != self.granted:
+            return True
         near = all(isclose(due[name], self.granted[name], rel_tol=slack) for name in due)
         return not near or self._wanted is not self._answered
 
@@ -132,6 +140,7 @@ class Sharing:
 
     def __init__(self, ledger: Ledger, shares: Sequence[Share]) -> None:
         self._ledger, self.shares = ledger, shares
+        self._held_back = False  # `_due` last found a chain that must wait for room
         self.fed: dict[Supply, list[Share]] = defaultdict(list)
         for share in shares:
             for load in share.chain.loads:
@@ -155,7 +164,7 @@ class Sharing:
                 share.settle(outcome, fault)
             due, held = self._due(), self._ledger.held()
             slack = EVEN * all(held[each.name] <= each.budget_ma for each in self.fed)  # a reload may lower a limit
-            wakes = {each.wake for each in self.shares if each.outdated(due[each], slack)}
+            wakes = {each.wake for each in self.shares if each.outdated(due[each], slack, self._held_back)}
         for wake in wakes:
             wake()
 
@@ -169,7 +178,7 @@ class Sharing:
     def _due(self) -> dict[Share, Amounts]:
         """What each chain may be sent now."""
         due: dict[Share, Amounts] = defaultdict(dict)
-        all_held = self._ledger.held()
+        all_held, self._held_back = self._ledger.held(), False
         for supply, shares in self.fed.items():
             name, level = supply.name, self.level(supply)
             parts = {each: each.wants[name] * level for each in shares}
@@ -182,7 +191,12 @@ class Sharing:
                     due[each][name] = part
                 else:
                     due[each][name] = held_ma + (0 if each.stuck else (part - held_ma) * free_ma / rising_ma)
+                    self._held_back |= not each.stuck and due[each][name] < part * (1 - EVEN)
         return due
+
+
+def _either(held: Amounts, other: Amounts) -> Amounts:
+    return {name: max(held_ma, other.get(name, 0)) for name, held_ma in held.items()}
 
 
 def _held(share: Share, name: str) -> float:

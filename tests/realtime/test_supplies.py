@@ -46,7 +46,26 @@ class Wire:
 
     def write(self, transfer, layout):
         self._stage.controller.clock.sleep(layout.waveform.seconds(len(transfer)))
+        self._stage.meanwhile()
         self._stage.latch(self._name, transfer, layout.waveform.actual_hz)
+
+
+class Card(FakeCard):
+    """A flip lands as its picture begins. The chips latch at the picture's end, which is before the next flip lands."""
+
+    def __init__(self, stage):
+        self._stage, self._scanning = stage, []
+        super().__init__(stage.controller.clock, lambda *lane: self._scanning.append(lane))
+
+    def flip(self, picture):
+        self._stage.meanwhile()
+        self.finish()
+        return super().flip(picture)
+
+    def finish(self):
+        while self._scanning:
+            lane, *rest = self._scanning.pop(0)
+            self._stage.latch(self._stage.on(f"GPIO{lane + 4}"), *rest)
 
 
 class Stage:
@@ -59,17 +78,17 @@ class Stage:
             for name, (chip, *_) in chains.items()
         }
         self.controller = Controller(self._output)
-        self._card = FakeCard(self.controller.clock, lambda lane, *rest: self.latch(self._on(f"GPIO{lane + 4}"), *rest))
+        self._card = Card(self)
         self.broken, self.busy, self.kill_in = set(), set(), None
         self.limits_ma, self.fed, self.allowed_ma, self.fullest = {}, {}, {}, 0
 
-    def _on(self, device):
+    def on(self, device):
         return next(name for name, (_, each, _) in self.chains.items() if each == device)
 
     def _output(self, plan, at):
         if plan.wirings[0].chain.gpio:
             return Display(plan, lambda *_: self._card, at.clock)
-        return Bus(plan, lambda path, hz: Wire(self, self._on(path)), at.report, at.clock)
+        return Bus(plan, lambda path, hz: Wire(self, self.on(path)), at.report, at.clock)
 
     def load(self, limits_ma, fed):
         """`fed` has the supplies of each chain's two halves. What is lit already may draw on, but no more."""
@@ -95,8 +114,7 @@ class Stage:
         return total
 
     def latch(self, name, transfer, hz):
-        """Other outputs go on meanwhile, both before the chips latch and after."""
-        self._meanwhile()
+
         if name in self.broken and self.dice.random() < 0.8:
             raise OSError(errno.EIO, "broken")
         self.strips[name].feed(transfer, hz)
@@ -106,9 +124,10 @@ class Stage:
             self.fullest = max(self.fullest, min(draw_ma / limit_ma, 1))
         if name in self.broken:
             raise OSError(errno.EIO, "broken, but the frame got through")
-        self._meanwhile()
+        self.meanwhile()
 
-    def _meanwhile(self):
+    def meanwhile(self):
+        """Other outputs go on, both before the chips latch and after."""
         if self.kill_in is not None:
             self.kill_in = self.kill_in - 1 if self.kill_in else None
             if self.kill_in is None:
@@ -141,7 +160,9 @@ class Stage:
         controller.receiver.tick(controller.clock.now)
         controller.rig.tick(controller.layers, controller.clock.now)
         try:
-            return sum(self.turn() for _ in range(turns))
+            taken = sum(self.turn() for _ in range(turns))
+            self._card.finish()
+            return taken
         except Killed:
             self.restart()
 
@@ -254,7 +275,7 @@ def test_a_look_on_one_half_dims_the_other_too(stage):
 def test_a_chain_whose_device_has_failed_keeps_only_what_it_holds(stage):
     show = wall(stage, DEVICES[0])
     show.dice, show.broken = random.Random(1), {"right"}
-    show._meanwhile = lambda: None
+    show.meanwhile = lambda: None
     for levels in [[0], [0]], [[0], [255]], [[255], [255]]:
         show.controller.hear({number: each * 24 for number, each in enumerate(levels, 1)})
         show.run(after_s=0.5)
@@ -266,7 +287,7 @@ def test_a_restart_and_a_reload_make_nothing_blink(stage, devices):
     show, seen = wall(stage, devices), set()
     show.hear([[255], [255]])
     show.run()
-    show._meanwhile = lambda: seen.update(*show.levels().values())
+    show.meanwhile = lambda: seen.update(*show.levels().values())
     show.restart()
     show.run()
     show.load({"renamed": LIMIT_MA}, {name: ["renamed"] * 2 for name in show.chains})

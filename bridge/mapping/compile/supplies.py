@@ -12,6 +12,7 @@ from bridge.mapping.keys.supplies import SupplyKeys
 from bridge.mapping.syntax.tree import fold
 from bridge.plan import limits
 from bridge.plan.chain import ChainPlan
+from bridge.plan.fixtures import Numbers
 from bridge.plan.problems import quoted, suggestion
 from bridge.plan.supplies import Load, Supply
 
@@ -24,7 +25,7 @@ def with_supplies(mapping: model.Mapping, chains: Sequence[ChainPlan]) -> list[C
     names = list(mapping.supplies)
     by_fold = {fold(name): index for index, name in enumerate(names)}
     used, by_name = _check_names(mapping, by_fold), {section.name: section for section in mapping.chains}
-    fed: dict[int, list[tuple[ChainPlan, np.ndarray]]] = defaultdict(list)
+    fed: dict[int, list[tuple[ChainPlan, Numbers]]] = defaultdict(list)
     for chain in chains if used else ():
         of_pixels = _of_pixels(by_name[chain.name], chain, by_fold)
         for index in np.unique(of_pixels[of_pixels >= 0]).tolist():
@@ -55,16 +56,17 @@ def _check_names(mapping: model.Mapping, by_fold: dict[str, int]) -> set[int]:
     return used
 
 
-def _of_pixels(section: model.Chain, chain: ChainPlan, by_fold: dict[str, int]) -> np.ndarray:
+def _of_pixels(section: model.Chain, chain: ChainPlan, by_fold: dict[str, int]) -> Numbers:
     """The supply of each pixel on the wire, or -1. Test patterns light the pixels that are in no run too."""
     found = np.full(chain.pixels, by_fold.get(fold(section.fed_by or ""), -1))
     for settings, run in zip(Settings.of_runs(section), chain.runs, strict=False):  # a wrong run has been reported
         found[run.pixels] = by_fold.get(fold(settings.get("fed_by") or ""), -1)
     # A pixel that was put in hangs on the supply of the one before it, or at the start on that of the first.
-    return found[np.maximum.accumulate(chain.wire.built).clip(0)]
+    on_wire: Numbers = found[np.maximum.accumulate(chain.wire.built).clip(0)]
+    return on_wire
 
 
-def _own_ma(chain: ChainPlan, pixels: np.ndarray) -> float:
+def _own_ma(chain: ChainPlan, pixels: Numbers) -> float:
     """A chip whose pixels are on two supplies counts on both."""
     return len(np.unique(pixels // chain.chip.pixels_per_chip)) * chain.chip.own_ma
 

@@ -1,6 +1,6 @@
 """The display as an output: it draws the frames of all lanes as one picture, and flips to it while the clock is right.
 
-A picture repeats until the next one lands, and is then whole. So a frame counts as latched once its flip has landed.
+A picture repeats until the next one lands, and is then whole. So a frame is sure to latch once its flip has landed.
 """
 
 import contextlib

@@ -75,6 +75,7 @@ class DisplayPlan(OutputPlan):
 
     mode: Mode | None  # None if every chain is refused
     function: str | None  # `pinctrl`'s name for DPI on this board. None on a board that is not known
+    latches_late = True
 
     def pins(self) -> Hashable:
         return DPI
