@@ -5,13 +5,14 @@ FOLDER has a folder for each show, with its two XML files and any of its sequenc
 
 import os
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from tests.slow import xlights_ours as ours
-from tests.slow.xlights_compare import Comparison, Outcome, pixel_controllers, pixel_props
+from tests.slow.xlights_compare import Outcome, comparisons
 from tests.slow.xlights_peer import ports, sequence
 from tests.slow.xlights_peer.layout import Layout
 from tests.support import packets
@@ -61,12 +62,11 @@ def summary(found):
 
 @pytest.mark.parametrize("show", SHOWS, ids=lambda show: show.name)
 def test_each_pixel_has_xlights_channels_and_a_sequence_lands_as_live(show, tmp_path, outcomes):
-    layout = Layout(show)
-    found = [Comparison(show, layout, controller, tmp_path).run() for controller in pixel_controllers(layout)]
+    found = [each.run() for each in comparisons(show, tmp_path)]
     if not found:
         with pytest.raises(ours.Refused) as refusal:
-            ours.imported(show, tmp_path / "show.yaml", ["--chip", "WS2811"])
-        found = [Outcome("", str(refusal.value))]
+            ours.imported(show, tmp_path / "show.yaml", None)
+        found = [Outcome("", " ".join(str(refusal.value).split()))]
     outcomes[show.name] = found
     differences = [f"{each.controller}, {difference}" for each in found for difference in each.differences]
     if differences:
@@ -102,23 +102,19 @@ def _automatic_place(layout, prop):
 
 
 def small_controllers(protocol, folder):
-    """One of each show: with RGB pixels on 2 or more ports, which a Pi's SPI buses can drive."""
+    """One of each show, with RGB pixels on 2 to 4 ports, which a Pi's SPI buses can drive."""
     for show in SHOWS:
-        layout = Layout(show)
-        for controller in pixel_controllers(layout):
-            comparison = Comparison(show, layout, controller, folder)
-            rgb = all(prop.model.width == 3 for prop in pixel_props(layout, controller))
-            if controller.protocol == protocol and rgb and 2 <= len(comparison.cables) <= 4:
-                yield comparison
-                break
+        small = (each for each in comparisons(show, folder) if 2 <= len(each.cables) <= 4 and not each.loose)
+        yield from islice((each for each in small if each.controller.protocol == protocol and each.widths == {3}), 1)
 
 
 @pytest.mark.parametrize("index", range(ON_THE_BOARD // 2))
 @pytest.mark.parametrize("protocol", ["E131", "DDP"])
 def test_the_installed_command_puts_the_same_on_the_wire_live_and_from_a_sequence(board, protocol, index):
-    comparison = list(small_controllers(protocol, board.folder))[index]
+    comparison = next(islice(small_controllers(protocol, board.folder), index, None))
     mapping, clip = board.folder / "show.yaml", board.folder / "show.fseq"
-    board.call([PIXELBRIDGE, "import", comparison.show, "-o", mapping, *comparison.options])
+    options = "--controller", ours.choice(comparison.controller), "--chip", "WS2811"
+    board.call([PIXELBRIDGE, "import", comparison.show, "-o", mapping, *options])
     chains = re.findall(r"- name: (port.*)\n(?:.*\n)*?\s+device: /dev/spidev(.*)\n", mapping.read_text())
     assert {name for name, _ in chains} == comparison.cables.keys()
     frame = np.random.default_rng(index).bytes(comparison.layout.networks.channels)

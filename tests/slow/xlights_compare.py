@@ -4,7 +4,6 @@ import heapq
 import itertools
 import math
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -43,34 +42,41 @@ def is_pixels(prop: Prop) -> bool:
     return prop.model.width >= 3 and ports.has_pixel_protocol(prop)
 
 
-def pixel_props(layout: Layout, controller: Controller) -> list[Prop]:
-    """Those with a channel on the controller."""
+def cables_of(layout: Layout, controller: Controller) -> dict[str, list[ports.String]]:
+    """By the name that the import gives the chain."""
+    cables: dict[str, list[ports.String]] = {}
+    for port, strings in ports.pixel_ports(layout, controller).items():
+        for string in strings:
+            name = f"port {port} receiver {string.remote}" if string.remote else f"port {port}"
+            cables.setdefault(name, []).append(string)
+    return cables
+
+
+def strings_without_port(layout: Layout, controller: Controller) -> list[ports.String]:
+    """Those of pixels that have a channel on the controller."""
 
     def reaches(string: range) -> bool:
-        return any(
-            max(string.start, each.channels.start) < min(string.stop, each.channels.stop) for each in controller.outputs
-        )
+        outputs = (each.channels for each in controller.outputs)
+        return any(max(string.start, each.start) < min(string.stop, each.stop) for each in outputs)
 
-    return [prop for prop in layout.props if is_pixels(prop) and any(map(reaches, prop.placed.strings))]
+    props = (prop for prop in layout.props if is_pixels(prop) and not ports.has_port(prop))
+    return [ports.String(prop, string, 0) for prop in props for string in prop.placed.strings if reaches(string)]
 
 
-def pixel_controllers(layout: Layout) -> list[Controller]:
-    """Those that xLights sends pixels to, by a protocol that the bridge takes."""
-    heard = [each for each in layout.networks.controllers if each.protocol in ours.PROTOCOLS]
-    return [each for each in heard if pixel_props(layout, each)]
+def comparisons(show: Path, folder: Path) -> list["Comparison"]:
+    """One for each controller that xLights sends pixels to, by a protocol that the bridge takes."""
+    layout = Layout(show)
+    heard = (each for each in layout.networks.controllers if each.protocol in ours.PROTOCOLS)
+    return [made for each in heard if (made := Comparison(show, layout, each, folder)).widths]
 
 
 class Comparison:
     def __init__(self, show: Path, layout: Layout, controller: Controller, folder: Path) -> None:
         self.show, self.layout, self.controller, self.folder = show, layout, controller, folder
-        self.props = pixel_props(layout, controller)
-        self.options = ours.options(controller, min(prop.model.width for prop in self.props))
-        self.outcome = Outcome(self.options[1])
-        self.cables: dict[str, list[ports.String]] = {}  # by the name that the import gives the chain
-        for port, strings in ports.pixel_ports(layout, controller).items():
-            for string in strings:
-                name = f"port {port} receiver {string.remote}" if string.remote else f"port {port}"
-                self.cables.setdefault(name, []).append(string)
+        self.cables, self.loose = cables_of(layout, controller), strings_without_port(layout, controller)
+        strings = itertools.chain(self.loose, *self.cables.values())
+        self.widths = {each.prop.model.width for each in strings if is_pixels(each.prop)}
+        self.outcome = Outcome(ours.choice(controller))
         heard = controller.heard
         self._sent = {  # for each of its channels, the one that arrives at that address
             channel: arriving
@@ -80,10 +86,11 @@ class Comparison:
         self._left_out = ""
 
     def run(self) -> Outcome:
+        rgbw = {name for name, strings in self.cables.items() if strings[0].prop.model.width == 4}
         try:
-            plan, notes = ours.imported(self.show, self.folder / "show.yaml", self.options)
+            plan, notes = ours.imported(self.show, self.folder / "show.yaml", self.controller, rgbw)
         except ours.Refused as refusal:
-            self.outcome.refusal = str(refusal)
+            self.outcome.refusal = " ".join(str(refusal).split())
             return self.outcome
         self._left_out = "\n".join(note for note in notes if re.search("left out|dark", note))
         frames = _telling_frames(self.layout.networks.channels)
@@ -112,7 +119,7 @@ class Comparison:
         for place, (theirs, pixel) in enumerate(itertools.zip_longest(expected, shown, fillvalue=DARK), 1):
             if _same(theirs, pixel):
                 outcome.equal += bool(pixel.channels)
-            elif not pixel.channels and printable(quoted(theirs.model)) in self._left_out:
+            elif not pixel.channels and self._is_noted(theirs.model):
                 outcome.noted += [theirs.model] * is_pixels(self.layout.by_name[theirs.model])
             else:
                 outcome.different += 1
@@ -125,23 +132,21 @@ class Comparison:
     def _compare_without_ports(self, shown: list[Pixel]) -> None:
         """xLights does not say how these are wired. So a string may lie anywhere, but whole and in its order."""
         places = {min(pixel.channels): place for place, pixel in reversed(list(enumerate(shown)))}
-        unclaimed = set(places)
-        for string in self._strings_without_port():
+        unclaimed = dict(places)
+        for string in self.loose:
             if not (expected := [pixel for pixel in self.expected([string]) if pixel.channels]):
                 continue
             place = places.get(min(expected[0].channels), len(shown))
             found = shown[place : place + len(expected)]
-            if printable(quoted(string.prop.name)) in self._left_out:
-                found = [pixel if pixel.model == string.prop.name else DARK for pixel in found]  # or another's
+            if self._is_noted(name := string.prop.name):  # its channels may be another model's too
+                found = [pixel if re.sub(r" \(\d+\)$", "", pixel.model) == name else DARK for pixel in found]
             self._compare("no port", expected, found)
-            unclaimed -= {min(pixel.channels) for pixel in found if pixel.channels}
-        self._compare("no port", [], [shown[places[channel]] for channel in sorted(unclaimed)])
+            for pixel in expected:
+                unclaimed.pop(min(pixel.channels), None)
+        self._compare("no port", [], [shown[place] for place in unclaimed.values()])
 
-    def _strings_without_port(self) -> Iterator[ports.String]:
-        on_ports = {each.prop.name for strings in self.cables.values() for each in strings}
-        for prop in self.props:
-            if prop.name not in on_ports:
-                yield from (ports.String(prop, channels, 0) for channels in prop.placed.strings)
+    def _is_noted(self, model: str) -> bool:
+        return printable(quoted(model)) in self._left_out
 
     def _told(self, pixel: Pixel) -> str:
         if not pixel.channels:

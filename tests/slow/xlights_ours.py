@@ -3,7 +3,9 @@
 import os
 import re
 import time
+from collections.abc import Set
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from click.testing import CliRunner
@@ -33,24 +35,46 @@ class Refused(Exception):
     pass
 
 
-def options(controller: Controller, width: int) -> list[str]:
-    """These chips take their colours in the order RGBW, so they change nothing on the wire."""
-    name = controller.name if controller.element.tag == "Controller" else controller.ip
-    return ["--controller", name, "--chip", "UCS8904" if width == 4 else "WS2811"]
+class Imported(NamedTuple):
+    plan: Plan  # with a look for the `show.fseq` beside the mapping
+    notes: list[str]  # from the top of the mapping
 
 
-def imported(show: Path, mapping: Path, arguments: list[str]) -> tuple[Plan, list[str]]:
-    """The plan, with a look for the `show.fseq` beside it, and the notes at the top of the mapping."""
+def _import(show: Path, mapping: Path, *arguments: str) -> str:
     done = CliRunner().invoke(command, [str(show), "-o", str(mapping), "--force", *arguments], catch_exceptions=False)
     if done.exit_code:
-        raise Refused(" ".join(done.output.removeprefix(f"{show}: ").split()))
-    text = mapping.read_text()
-    notes = [re.sub(r"\n#\s+", " ", note) for note in re.findall(r"^# - (.*(?:\n#   .*)*)", text, re.MULTILINE)]
+        raise Refused(done.output.removeprefix(f"{show}: ").strip())
+    return mapping.read_text()
+
+
+def choice(controller: Controller) -> str:
+    return controller.name if controller.element.tag == "Controller" else controller.ip
+
+
+def imported(show: Path, mapping: Path, controller: Controller | None, rgbw: Set[str] = frozenset()) -> Imported:
+    """Its chips are filled in as the import asks, and change nothing on the wire: they take the order RGB or RGBW."""
     try:
-        return parse_mapping((text + LOOKS).encode(), str(mapping)), notes
+        return _loaded(
+            _import(show, mapping, *["--controller", choice(controller)] if controller else []), mapping, rgbw
+        )
+    except Refused as refusal:
+        # An old file's multicast controllers can be told apart only by their numbers in the list.
+        for listed in re.findall(r"^ +(\d+) .*MULTICAST", str(refusal), re.MULTILINE) if controller else ():
+            found = _loaded(_import(show, mapping, "--controller", listed), mapping, rgbw)
+            if set(found.plan.universes) <= controller.heard.keys():
+                return found
+        raise
+
+
+def _loaded(text: str, mapping: Path, rgbw: Set[str]) -> Imported:
+    notes = [re.sub(r"\n#\s+", " ", note) for note in re.findall(r"^# - (.*(?:\n#   .*)*)", text, re.MULTILINE)]
+    text = re.sub(
+        r"- name: (.*)\n +chip:", lambda each: f"{each[0]} {'UCS8904' if each[1] in rgbw else 'WS2811'} ", text
+    )
+    try:
+        return Imported(parse_mapping((text + LOOKS).encode(), str(mapping)), notes)
     except MappingError as error:
-        assert "Still to be mended" in done.output, error.lines
-        raise Refused("its mapping is still to be mended: " + error.lines[0].removeprefix(f"{mapping}:")) from None
+        raise Refused("its mapping does not load: line " + error.lines[0].removeprefix(f"{mapping}:")) from None
 
 
 def datagrams(controller: Controller, frame: bytes, count: int = 1) -> list[bytes]:

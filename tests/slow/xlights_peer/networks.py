@@ -96,13 +96,15 @@ class Networks:
         return self.outputs[-count:]
 
     def _convert(self, element: Element) -> None:
-        """xLights starts another controller at each gap in the universes. Here, one address stays one device."""
-        made = self._add(
-            element, max(number(element, "NumUniverses"), 1) if element.get("NetworkType") == "E131" else 1
-        )
-        self._loose.append(made[0])
+        """xLights starts another controller at each gap in the universes. Here, a unicast address stays one device."""
+        count = max(number(element, "NumUniverses"), 1) if element.get("NetworkType") == "E131" else 1
+        before, made = self.outputs[-1:], self._add(element, count)
+        self._loose.append(first := made[0])
         for controller in self.controllers:
-            if (controller.protocol, controller.ip) == (made[0].protocol, made[0].ip):
+            follows = controller.outputs[-1:] == before and before[0].universe + 1 == first.universe
+            if (controller.protocol, controller.ip) == (first.protocol, first.ip) and (
+                follows or first.ip != "MULTICAST"
+            ):
                 controller.outputs += made
                 return
         self.controllers.append(Controller(element.get("Description", ""), element, made))

@@ -1,12 +1,9 @@
-"""From a port's strings to its pixels: the settings that xLights uploads (controllers/), and what they do.
-
-A setting that xLights leaves to the controller counts as neutral. One that a controller has only in steps, or not at
-all, counts as written.
-"""
+"""From a port's strings to its pixels: the settings that each string gets, and what they do."""
 
 from typing import Any, NamedTuple
 
 from tests.slow.xlights_peer.attributes import real, whole
+from tests.slow.xlights_peer.drivers import FPP, Driver, driver_of
 from tests.slow.xlights_peer.networks import Controller
 from tests.slow.xlights_peer.ports import String, connection
 
@@ -21,8 +18,6 @@ SPELLINGS = {
     "before": (whole, "nullNodes"),
     "after": (whole, "endNullNodes"),
 }
-# These take one set of settings for a port, from its first model.
-WHOLE_PORT = "Advatek", "ESPixelStick", "HinksPix", "HolidayCoro", "J1Sys", "LOR", "Minleon", "SanDevices", "WLED"
 
 Settings = dict[str, Any]
 
@@ -43,18 +38,29 @@ class Stretch(NamedTuple):
 
 def port_pixels(controller: Controller, strings: list[String]) -> list[Pixel]:
     """Of one cable: a port, or its output on one smart receiver."""
-    vendor, model = controller.element.get("Vendor"), controller.element.get("Model", "")
+    driver, element = driver_of(controller), controller.element
     usual = dict(NEUTRAL)
-    if controller.element.get("FullxLightsControl") == "TRUE" and vendor not in ("Advatek", "Minleon"):
-        usual["brightness"] = whole(controller.element.get("DefaultBrightnessUnderFullControl", "100"))
-        usual["gamma"] = real(controller.element.get("DefaultGammaUnderFullControl", "1"))
-    if vendor == "Falcon" and not model.startswith("PiCap"):
-        stretches = _falcon(_merged(strings), usual, model.upper().endswith(("V4", "V5")))
-    elif vendor in WHOLE_PORT:
-        stretches = [Stretch(strings, usual | _written(strings[0]))]
-    else:
-        stretches = [Stretch([string], usual | _written(string)) for string in strings]
-    return [pixel for stretch in stretches for pixel in _pixels(stretch)]
+    if element.get("FullxLightsControl") == "TRUE" or driver is FPP:  # FPP gives them to any string that is new to it
+        given = {
+            "brightness": whole(element.get("DefaultBrightnessUnderFullControl", "100")),
+            "gamma": real(element.get("DefaultGammaUnderFullControl", "1")),
+        }
+        usual |= {key: given[key] for key in driver.defaults.split()}
+    done: list[Stretch] = []
+    for joined, written in _stretches(driver, strings):
+        settings = usual | {key: done[driver.inherits_from].settings[key] for key in driver.inherits.split() if done}
+        settings |= {key: written[key] for key in driver.uploads.split() if key in written}
+        steps = {"brightness": driver.brightness(settings["brightness"]), "gamma": driver.gamma(settings["gamma"])}
+        done.append(Stretch(joined, settings | steps))
+    return [pixel for stretch in done for pixel in _pixels(stretch)]
+
+
+def _stretches(driver: Driver, strings: list[String]) -> list[Stretch]:
+    if driver.settings_for == "port":
+        return [Stretch(strings, _written(strings[0]))]
+    if driver.settings_for == "stretch":
+        return _merged(strings)
+    return [Stretch([string], _written(string)) for string in strings]
 
 
 def _written(string: String) -> Settings:
@@ -79,16 +85,6 @@ def _merged(strings: list[String]) -> list[Stretch]:
                 continue
         stretches.append(Stretch([string], new))
     return stretches
-
-
-def _falcon(stretches: list[Stretch], usual: Settings, from_v4: bool) -> list[Stretch]:
-    """What a stretch does not set, it takes from the one before on a V4 or V5, and from the port's first on others."""
-    inherited = ("order", "reverse", "group") if from_v4 else ("order", "reverse", "brightness", "gamma")
-    done: list[Stretch] = []
-    for strings, written in stretches:
-        source = done[-1 if from_v4 else 0].settings if done else usual
-        done.append(Stretch(strings, usual | {key: source[key] for key in inherited} | written))
-    return done
 
 
 def _pixels(stretch: Stretch) -> list[Pixel]:

@@ -18,7 +18,15 @@ class String(NamedTuple):
 
 
 def connection(prop: Prop) -> Element:
-    return [Element("ControllerConnection"), *prop.model.element.findall("ControllerConnection")][-1]
+    """Old files have an attribute, `ws2811:3`. Model::SetFromXml of 2022 reads it so, and today's no longer does."""
+    found = [Element("ControllerConnection"), *prop.model.element.findall("ControllerConnection")][-1]
+    if old := prop.model.element.get("ControllerConnection"):
+        found.attrib.update(zip(("Protocol", "Port"), old.split(":"), strict=False))
+    return found
+
+
+def has_port(prop: Prop) -> bool:
+    return number(connection(prop), "Port", default=0) > 0
 
 
 def has_pixel_protocol(prop: Prop) -> bool:
@@ -36,7 +44,7 @@ def props_of(layout: Layout, controller: Controller) -> list[Prop]:
 def pixel_ports(layout: Layout, controller: Controller) -> dict[int, list[String]]:
     ports: dict[int, list[String]] = {}
     for prop in props_of(layout, controller):
-        if number(connection(prop), "Port", default=0) <= 0 or not has_pixel_protocol(prop):
+        if not (has_port(prop) and has_pixel_protocol(prop)):
             continue
         strings = prop.placed.strings
         if prop.model.on_one_port or len(strings) == 1:
