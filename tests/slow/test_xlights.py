@@ -5,7 +5,7 @@ FOLDER has a folder for each show, with its two XML files and any of its sequenc
 
 import os
 import re
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -38,26 +38,33 @@ def outcomes(pytestconfig):
 def summary(found):
     every = [outcome for show in found.values() for outcome in show]
     imported = {name: done for name, show in found.items() if (done := [each for each in show if not each.refusal])}
-    agreeing = {name: show for name, show in imported.items() if not any(each.differences for each in show)}
+    agreeing = [name for name, show in imported.items() if not any(each.differences for each in show)]
     whole = [name for name in agreeing if not any(each.refusal or each.noted for each in found[name])]
     for name, show in found.items():
         for each in show:
             if each.refusal:
                 yield f"not imported: {name}{each.controller and ', '}{each.controller}: {each.refusal}"
             elif each.noted:
-                yield f"left out with a note: {name}, {each.controller}: {len(each.noted)} pixels"
-    yield f"layouts: {len(found)}; {len(imported)} import, {len(agreeing)} agree, {len(whole)} with no pixel left out"
-    yield f"owners of those that agree: {len({name.partition('+')[0] for name in agreeing})}"
-    refused = sum(bool(each.refusal and each.controller) for each in every)
-    yield f"controllers: {sum(map(len, imported.values()))} import, {refused} are refused"
-    yield (
-        f"pixels: {sum(each.equal for each in every)} equal ({sum(each.on_ports for each in every)} on a stated port), "
-        f"{sum(each.different for each in every)} different, {sum(len(each.noted) for each in every)} left out with a note"
-    )
-    yield (
-        f"sequences land as live: made ones on {sum(each.made for each in every)} controllers, and the show's own on "
-        f"{sum(bool(each.own) for each in every)} in {sum(any(each.own for each in show) for show in found.values())} layouts"
-    )
+                models = ", ".join(dict.fromkeys(each.noted))
+                yield f"left out with a note: {name}, {each.controller}: {len(each.noted)} pixels of {models:.100}"
+    figures = {
+        "layouts": len(found),
+        "  that import": len(imported),
+        "  that agree": len(agreeing),
+        "  that agree, with no controller or pixel left out": len(whole),
+        "  owners of those that agree": len({name.partition("+")[0] for name in agreeing}),
+        "controllers that import": sum(map(len, imported.values())),
+        "controllers that are refused": sum(bool(each.refusal and each.controller) for each in every),
+        "pixels that are equal": sum(each.equal for each in every),
+        "  on a port that the show states": sum(each.on_ports for each in every),
+        "pixels that differ": sum(each.different for each in every),
+        "pixels left out with a note": sum(len(each.noted) for each in every),
+        "pixels on no port that repeat another model's channels": sum(each.shared for each in every),
+        "controllers whose made sequences land as live": sum(each.made for each in every),
+        "controllers on which the show's own do": sum(bool(each.own) for each in every),
+        "  their layouts": sum(any(each.own for each in show) for show in found.values()),
+    }
+    yield from (f"{count:>8} {what}" for what, count in figures.items())
 
 
 @pytest.mark.parametrize("show", SHOWS, ids=lambda show: show.name)
@@ -105,7 +112,8 @@ def small_controllers(protocol, folder):
     """One of each show, with RGB pixels on 2 to 4 ports, which a Pi's SPI buses can drive."""
     for show in SHOWS:
         small = (each for each in comparisons(show, folder) if 2 <= len(each.cables) <= 4 and not each.loose)
-        yield from islice((each for each in small if each.controller.protocol == protocol and each.widths == {3}), 1)
+        rgb = (each for each in small if {string.prop.model.width for string in chain(*each.cables.values())} == {3})
+        yield from islice((each for each in rgb if each.controller.protocol == protocol), 1)
 
 
 @pytest.mark.parametrize("index", range(ON_THE_BOARD // 2))

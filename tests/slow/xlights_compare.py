@@ -22,6 +22,7 @@ from tests.slow.xlights_peer.networks import Controller
 from tests.slow.xlights_peer.pixels import Pixel, port_pixels
 
 DARK = Pixel("", ())
+NO_PORT = "no port"
 OWN_FRAMES, OWN_FRAMES_READ = 3, 2000
 
 
@@ -33,6 +34,7 @@ class Outcome:
     on_ports: int = 0  # those of them whose port and place xLights states
     different: int = 0
     noted: list[str] = field(default_factory=list)  # the model of each RGB pixel that the import says it leaves out
+    shared: int = 0  # further ones that it names, whose channels it gives to another model on no port
     made: bool = False  # the resolver's sequences land as they do live
     own: int = 0  # how many of the show's own light a pixel here, and land as they do live
     differences: list[str] = field(default_factory=list)
@@ -83,7 +85,7 @@ class Comparison:
             for output in controller.outputs
             for channel, arriving in zip(output.channels, heard[output.universe].channels, strict=False)
         }
-        self._left_out = ""
+        self._left_out, self._lit = "", set()
 
     def run(self) -> Outcome:
         rgbw = {name for name, strings in self.cables.items() if strings[0].prop.model.width == 4}
@@ -96,6 +98,7 @@ class Comparison:
         frames = _telling_frames(self.layout.networks.channels)
         live = ours.live(plan, self.controller, frames)
         shown = {chain.name: _pixels_of(chain, [each[chain.name] for each in live]) for chain in plan.chains}
+        self._lit = {channel for pixels in shown.values() for pixel in pixels for channel in pixel.channels}
         for name, strings in self.cables.items():
             self._compare(name, self.expected(strings), shown.pop(name, []))
         self.outcome.on_ports = self.outcome.equal
@@ -120,7 +123,10 @@ class Comparison:
             if _same(theirs, pixel):
                 outcome.equal += bool(pixel.channels)
             elif not pixel.channels and self._is_noted(theirs.model):
-                outcome.noted += [theirs.model] * is_pixels(self.layout.by_name[theirs.model])
+                if where == NO_PORT and self._lit.issuperset(theirs.channels):
+                    outcome.shared += 1
+                elif is_pixels(self.layout.by_name[theirs.model]):
+                    outcome.noted.append(theirs.model)
             else:
                 outcome.different += 1
                 if outcome.different == first + 1:
@@ -140,10 +146,10 @@ class Comparison:
             found = shown[place : place + len(expected)]
             if self._is_noted(name := string.prop.name):  # its channels may be another model's too
                 found = [pixel if re.sub(r" \(\d+\)$", "", pixel.model) == name else DARK for pixel in found]
-            self._compare("no port", expected, found)
+            self._compare(NO_PORT, expected, found)
             for pixel in expected:
                 unclaimed.pop(min(pixel.channels), None)
-        self._compare("no port", [], [shown[place] for place in unclaimed.values()])
+        self._compare(NO_PORT, [], [shown[place] for place in unclaimed.values()])
 
     def _is_noted(self, model: str) -> bool:
         return printable(quoted(model)) in self._left_out

@@ -59,11 +59,11 @@ def imported(show: Path, mapping: Path, controller: Controller | None, rgbw: Set
         )
     except Refused as refusal:
         # An old file's multicast controllers can be told apart only by their numbers in the list.
-        for listed in re.findall(r"^ +(\d+) .*MULTICAST", str(refusal), re.MULTILINE) if controller else ():
-            found = _loaded(_import(show, mapping, "--controller", listed), mapping, rgbw)
-            if set(found.plan.universes) <= controller.heard.keys():
-                return found
-        raise
+        listed = re.findall(r"^ +(\d+) .*MULTICAST", str(refusal), re.MULTILINE) if controller else []
+        found = [_loaded(_import(show, mapping, "--controller", number), mapping, rgbw) for number in listed]
+        if not (found := [each for each in found if set(each.plan.universes) <= controller.heard.keys()]):
+            raise
+        return max(found, key=lambda each: len(each.plan.universes))
 
 
 def _loaded(text: str, mapping: Path, rgbw: Set[str]) -> Imported:

@@ -20,7 +20,7 @@ def telling_frames(channels: int) -> list[bytes]:
 
 
 def write(path: Path, frames: list[bytes], only: range | None = None) -> None:
-    """Version 2.0, raw, at 50 ms. With `only`, a sparse file of those channels, as FPP Connect makes for a controller."""
+    """Version 2.0, raw, at 50 ms. With `only`, it is sparse, as FPP Connect makes it for one controller."""
     if only:
         frames = [frame[only.start - 1 : only.stop - 1] for frame in frames]
     else:
