@@ -88,7 +88,7 @@ class RowReader(CountReader):
 
     def part(self, row: Row) -> Part:
         part = Part(row.line, self.name(row, "name"), *self.start(row))
-        if re.fullmatch(r"\d{1,3}([.,]0+)?", row.cells.get("last address", "")):
+        if re.fullmatch(r"[0-9]{1,3}([.,]0+)?", row.cells.get("last address", "")):
             part.ends = [int(cells.number(row.cells["last address"]))]
         elif (both := BOTH.fullmatch(row.cells.get("address", ""))) and both[4]:
             part.ends = [int(both[4])]
