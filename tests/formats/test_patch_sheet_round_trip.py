@@ -8,6 +8,7 @@ import random
 import numpy as np
 import pytest
 
+from bridge.plan.problems import MappingError
 from tests.support.mappings import load, one_chain
 from tests.support.sheets import drafted, exported, imported
 
@@ -143,3 +144,46 @@ def test_an_edited_row_of_a_wall_counts(tmp_path):
     plan = load(one_chain("matrix: {width: 10, height: 10}, tiles: {across: 2}", pixels=200))
     [chain] = imported(tmp_path, exported(plan).replace(b",pixels,2,0,0,1,", b",pixels,8,0,0,7,")).chains
     assert chain.universes == (1, 8)
+
+
+def repaired_and_fed(rng):
+    """Two chains of two runs and some dark pixels."""
+    supplies = {"left": {"limit": "1.5 A"}, "=right": {"limit": "20 W", "volts": 12}}
+    repairs = [
+        {"pixels": "10-14", "order": "GRB", "brightness": "1%"},
+        {"pixels": [30, 32], "brightness": 0.8},
+        {"removed": rng.choice(["12-13", "1-20", [5, "41-50"]])},
+        {"inserted": 2, "after": rng.choice([0, 20, 45])},
+    ]
+    chains = []
+    for bus in range(2):
+        fed = [{"fed_by": rng.choice([*supplies])} if rng.random() < 0.6 else {} for _ in range(3)]
+        runs = [{"name": f"a{bus}", "pixels": "1-20", **fed[0]}, {"pixels": "40-21", "fixtures": 2, **fed[1]}]
+        keys = {"name": f"c{bus}", "chip": "TC1903A", "device": f"/dev/spidev{bus}.0", "pixels": rng.choice([50, 60])}
+        chains.append(keys | fed[2] | {"patch": runs, "repairs": [each for each in repairs if rng.random() < 0.7]})
+    return load(json.dumps({"supplies": supplies, "chains": chains}))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_repairs_and_supplies_come_back_even_from_a_sorted_sheet(seed, tmp_path):
+    plan = repaired_and_fed(random.Random(seed))
+    headings, *rows = exported(plan).decode().splitlines()
+    rows.sort(key=lambda row: row.split(",")[0] + row.split(",")[4] * (seed % 2))
+    assert_same(plan, again := imported(tmp_path, "\n".join([headings, *rows])))
+    for before, after in zip(plan.chains, again.chains, strict=True):
+        assert set(after.repairs) == set(before.repairs)
+        assert np.array_equal(after.wire.sent(after.coarse, -1), before.wire.sent(before.coarse, -1))
+        assert {each.supply.name: (each.pixels.tolist(), each.supply.volts) for each in after.loads} == {
+            each.supply.name: (each.pixels.tolist(), each.supply.volts) for each in before.loads
+        }
+        limits = [sorted(each.supply.limit_ma for each in chain.loads) for chain in (before, after)]
+        assert limits[1] == pytest.approx(limits[0])
+
+
+def test_a_typed_sheet_s_supplies(tmp_path):
+    sheet = "Fixture,Pixels,Fed by,Supply limit (W),Supply voltage\na,5,PSU 1,60,12\nb,5,psu 1\nc,5\n"
+    [each] = imported(tmp_path, sheet).chains[0].loads
+    assert (each.supply.limit_ma, each.pixels.tolist()) == (5000, [*range(10)])
+    assert any("(`c`) is on no supply" in note for note in drafted(tmp_path, sheet).notes)
+    with pytest.raises(MappingError, match="has the limit `60 W` and `100 W`"):
+        drafted(tmp_path, sheet.replace("psu 1", "psu 1,100"))

@@ -22,6 +22,7 @@ from bridge.plan.chain import ChainPlan, Select, universe_and_address
 from bridge.plan.fixtures import Fixture, Numbers, RunPlan
 from bridge.plan.looks import BUILT_IN
 from bridge.plan.plan import Plan
+from bridge.plan.repairs import Repair
 from bridge.text import decimal, spans
 
 HEADINGS = (
@@ -29,7 +30,8 @@ HEADINGS = (
     "First address", "Last address", "Pixels", "Pixel count", "Channels", "Current (mA)", "Top frames/s",
     "Worst case (A)", "Fixture", "Channel count", "Reversed", "X (m)", "Y (m)", "Z (m)", "Pitch (mm)",
     "Row pitch (mm)", "Order", "Brightness (%)", "Gamma", "White", "Follows presets", "Inverter", "Power limit (A)",
-    "Gain order", "Tiles", "Points (mm)", "Looks", "Own presets (mA)", "Without data (A)",
+    "Gain order", "Tiles", "Points (mm)", "Looks", "Own presets (mA)", "Without data (A)", "Fed by",
+    "Supply limit (A)", "Supply voltage (V)",
 )  # fmt: skip
 # What a spreadsheet would run as a formula, or turn into a number, a date or a truth value, and the mark itself.
 _NOT_TEXT = re.compile(
@@ -48,6 +50,10 @@ def to_csv(plan: Plan, sheet: PatchSheet) -> bytes:
     rows = [
         row for chain, figures in zip(plan.chains, sheet.chains, strict=True) for row in _chain(plan, chain, figures)
     ]
+    supplies = {_text(load.supply.name): load.supply for chain in plan.chains for load in chain.loads}
+    for row in rows:
+        if supply := supplies.pop(str(row.get("Fed by", "")), None):  # once, so that the limits add up
+            row |= {"Supply limit (A)": decimal(supply.limit_ma / 1000, 7), "Supply voltage (V)": supply.volts}
     rows += _selector_rows(plan, plan.scene_select, "scene") if plan.scene_select else ()
     risky = any(";" in cell for row in rows for cell in row.values() if isinstance(cell, str))
     table = csv.DictWriter(text, HEADINGS, quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL)
@@ -66,13 +72,16 @@ def _chain(plan: Plan, chain: ChainPlan, figures: ChainSheet) -> Iterator[Cells]
         "Inverter": "yes" * chain.inverter,
         "Gain order": chain.gain_order * (chain.gain_order != chain.chip.gain_order),
     }
-    runs = {run: _run(chain, run) for run in chain.runs}
+    fed = _fed_by(chain)
+    runs = {run: _run(chain, run) | {"Fed by": max(fed[run.pixels])} for run in chain.runs}
     for fixture in chain.fixtures:
         for row in _fixture(plan, fixture):
             yield {**start, "Use": "pixels", "Top frames/s": figures.top_fps, **runs[fixture.run], **row, **once}
             once = {}
     if len(dark := np.setdiff1d(np.arange(chain.pixels), np.concatenate([run.pixels for run in chain.runs]))):
-        yield {**start, "Use": "dark", **_pixels(dark), **once}
+        yield {**start, "Use": "dark", **_pixels(dark), "Fed by": max(fed[dark]), **once}
+    for repair in chain.repairs:
+        yield start | _repair(repair)
     if chain.select and figures.current_select:
         for row, preset in zip(
             _selector_rows(plan, chain.select, "preset"), figures.current_select.presets, strict=True
@@ -85,6 +94,22 @@ def _chain(plan: Plan, chain: ChainPlan, figures: ChainSheet) -> Iterator[Cells]
         row |= {"Pixels": _pixels(each.pixels)["Pixels"], "Fixture": _text(each.name)}
         looks = "" if each.control.looks == BUILT_IN else ", ".join(look.name for look in each.control.looks)
         yield {**start, "Use": "control", **row, "Looks": _text(looks)}
+
+
+def _fed_by(chain: ChainPlan) -> np.ndarray:
+    """The name of each pixel's supply, as the chain was built. It is empty for none, and for one that was cut out."""
+    names = np.full(chain.pixels, "", object)
+    for load in chain.loads:  # a pixel that was put in stands for the one whose supply it shares
+        names[np.maximum.accumulate(chain.wire.built).clip(0)[load.pixels]] = _text(load.supply.name)
+    return names
+
+
+def _repair(repair: Repair) -> Cells:
+    """With no `Pixel count`, whose sum stays the chain as it was built."""
+    if repair.kind == "inserted":
+        return {"Use": f"{repair.inserted} inserted after {repair.after}"}
+    cells: Cells = {"Use": repair.kind, "Pixels": _pixels(np.array(repair.pixels))["Pixels"], "Order": repair.order}
+    return cells | {"Brightness (%)": None if repair.brightness is None else f"{repair.brightness * 100:.5g}"}
 
 
 def _selector_rows(plan: Plan, select: Select, kind: str) -> Iterator[Cells]:

@@ -105,7 +105,7 @@ class Sorter:
         if self.reader.table.positions:
             return "" if cells.keys() & {"x", "y", "y down", "index", "address", "name"} else "no pixels"
         if self.reader.exported:
-            return "" if has_size(row) or cells.keys() & {*_ADDRESSING, "pixels"} else "no pixels"
+            return "" if has_size(row) or cells.keys() & {*_ADDRESSING, "pixels", "use"} else "no pixels"
         sizes = [cells[key] for key in SIZES if key in cells]
         zeros = {key for key in (*COUNTS, "quantity", "length") if re.fullmatch(r"0([.,]0*)?", cells.get(key, ""))}
         if "quantity" in zeros or (zeros and cells.keys() & {*COUNTS} <= zeros):

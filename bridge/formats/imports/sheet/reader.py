@@ -7,15 +7,17 @@ from itertools import groupby, pairwise
 from pathlib import Path
 
 from bridge.chips.catalogue import find_chip
-from bridge.formats.imports.draft import Chain, Draft, Run, read_bytes
+from bridge.formats.imports.draft import Chain, Draft, Keys, Run, read_bytes
 from bridge.formats.imports.sheet import cells
 from bridge.formats.imports.sheet.chains import Sorter
 from bridge.formats.imports.sheet.columns import IGNORE, option
 from bridge.formats.imports.sheet.currents import set_currents
 from bridge.formats.imports.sheet.grid import Row
 from bridge.formats.imports.sheet.positions import Shapes
+from bridge.formats.imports.sheet.repairs import USE, read_repairs
 from bridge.formats.imports.sheet.rows import Part, RowReader
 from bridge.formats.imports.sheet.runs import joined, run_keys
+from bridge.formats.imports.sheet.supplies import read_supplies
 from bridge.formats.imports.sheet.table import FILE_BYTES, Table
 from bridge.formats.imports.sheet.totals import Totals
 from bridge.formats.imports.sheet.walls import Walls, alike
@@ -58,6 +60,7 @@ class _Sheet:
         self._reader, self._problems, self._notes = reader, reader.problems, reader.notes
         self._draft = Draft(f"the sheet {path.name}", notes=reader.notes)
         self._walls, self._pixels, self._shapes = walls, 0, Shapes(reader)
+        self._supplies: dict[str, str] = {}  # as they are spelt first
         self._before = Part(0)  # the row that was read last
 
     def draft(self) -> Draft:
@@ -73,6 +76,9 @@ class _Sheet:
             where = "universe {universe} address {address}".format(**reader.channel(scenes[0][0]))
             ranges = ", ".join(f"{quoted(match[1])} {match[2]}-{match[3]}" for _, match in scenes)
             self._notes.append(f"`scene_select` was left out, since it needs its `scenes`; it had {where}: {ranges}")
+        if supplies := read_supplies([row for _, rows in chains for row in rows], reader):
+            self._draft.keys["supplies"] = supplies
+            self._supplies = {name.casefold(): name for name in supplies}
         for chain, rows in chains:
             self._chain(chain, rows)
         self._problems.raise_errors()
@@ -88,7 +94,7 @@ class _Sheet:
         parts: list[Part] = []
         if reader.table.positions:
             parts, rows = [*map(self._counted, self._shapes.parts(rows))], []
-        presets, controls = [], []
+        presets, controls, repairs, dark = [], [], [], False
         for row in rows:
             use = values.plain(row.cells.get("use", "pixels"), "").lower().rstrip(".") if reader.exported else "pixels"
             if match := re.fullmatch(r"(?i)preset (.+) at (\d{1,3}) to (\d{1,3})", row.cells.get("use", "")):
@@ -99,23 +105,43 @@ class _Sheet:
                 controls.append(row)
             elif use == "dark":
                 chain.pixels = max([chain.pixels, *(self._counted(reader.part(row)).pixels or [])])
+                chain.keys |= self._fed_by(row)
+                dark = True
             elif use == "pixels":
                 parts.append(self._counted(reader.part(row)))
+                parts[-1].keys |= self._fed_by(row)
+            elif match := USE.fullmatch(use):
+                repairs.append((match, row))
             else:
                 self._notes.append(f"row {row.line}, whose use is {quoted(use)}, was left out")
         self._doubt_addresses(parts)
         self._runs(chain, joined(parts, reader.exported))
         _set_controls(chain, controls, reader)
         set_currents(chain, presets, reader, self._draft)
-        for key in _SHARED if chain.runs else ():
+        # A chain's `fed_by` holds for its dark pixels too.
+        for key in (*_SHARED, *["fed_by"] * (not dark)) if chain.runs else ():
             if key in (first := chain.runs[0].keys) and all(run.keys.get(key) == first[key] for run in chain.runs):
                 chain.keys[key] = first[key]
                 for run in chain.runs:
                     del run.keys[key]
+        if len(repairs) > limits.REPAIRS:
+            raise self._problems.fatal(
+                repairs[-1][1].line, f"a chain takes {limits.REPAIRS} repairs at most; join some"
+            )
+        if repairs:
+            chain.keys["repairs"] = read_repairs(repairs, reader)
         if chain.runs:
             self._draft.chains.append(chain)
         elif not self._problems.errors:
             self._problems.error(rows[0].line, f"the chain {quoted(chain.name)} has no row of pixels; add one")
+
+    def _fed_by(self, row: Row) -> Keys:
+        name = self._supplies.get(self._reader.name(row, "fed_by").casefold())
+        if self._supplies and not (name or self._reader.exported):
+            self._notes.append(
+                f"row {row.line} ({quoted(row.label)}) is on no supply, so no supply's limit holds for it"
+            )
+        return {"fed_by": name} if name else {}
 
     def _doubt_addresses(self, parts: list[Part]) -> None:
         """`Channel` may be a desk's number for the fixture, and `Start` its first pixel."""

@@ -67,7 +67,7 @@ class Totals:
             own = self._stated(Row(row.line, {key: row.cells.get(key, "")}))
             return (own[1] if own else 0) * (self._quiet.quantity(row) if times and key != "quantity" else 1)
         if row not in self._pixels:
-            counts = row.cells.get("use", "pixels").lower() != "control"
+            counts = row.cells.get("use", "pixels").lower() in ("pixels", "dark")
             self._pixels[row] = self._quiet.part(row).count * counts
             self._counted += self._pixels[row]
             if self._counted > 4 * limits.PIXELS:
