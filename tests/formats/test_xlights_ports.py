@@ -268,3 +268,25 @@ def test_ports_that_share_channels_are_mended_in_xlights(tmp_path):
 def test_a_model_whose_strings_get_no_nodes_is_named(tmp_path):
     _, notes = imported(show(tmp_path, [PI], [model("A", "1"), model("Cube", "7", 1, kind="Cube", Strings=2)]))
     assert "`Cube` is left out" in notes
+
+
+def test_models_on_no_port_get_a_chain_and_keep_their_own_settings(tmp_path):
+    """UDController::Rescan uploads none of them."""
+    loose = [model("Dim", "7", 1, wired={"Port": 0, "brightness": 40}), model("Full", "10", 1, port=0)]
+    show(tmp_path, [made_by("Falcon/F4V3")], [*loose, model("A", "1", 1, parm1=2), model("View", "1", port=0)])
+    plan, notes = imported(tmp_path)
+    assert channels(plan) == {"1": [1], "2": [4], "on no port": [7, 10]}
+    assert lit(plan, "sacn", [sacn_data(1, [250] * 12)])["on no port"] == [[100] * 3, [250] * 3]
+    assert "`View` is left out" in notes
+    plan, notes = imported(tmp_path, "--hat", "PiHat")
+    assert channels(plan) == {"1": [1], "2": [4]}
+    assert "no port left" in notes
+
+
+def test_a_model_on_no_port_goes_on_in_the_next_controller(tmp_path):
+    models = [model("Long", "1", 4, port=0), model("Wired", "4", 4)]
+    plan, notes = imported(
+        show(tmp_path, [controller("Other", {9: 5}, ip="10.0.0.7"), PI], models), "--controller", "Pi"
+    )
+    assert channels(plan) == {"pixels": [2, 5]}
+    assert "`Wired` is left out: it starts on `Other`" in notes

@@ -78,7 +78,7 @@ def test_every_form_of_start_channel(tmp_path, start, expected):
 )
 def test_a_model_starts_after_the_last_channel_of_the_one_it_follows(tmp_path, kind, attributes, channels):
     show(tmp_path, [ROOF], [model("A", "1", kind=kind, port=0, **attributes), model("B", ">A:1", 1)])
-    assert firsts(imported(tmp_path)[0]) == [[(1, channels + 1)]]
+    assert firsts(imported(tmp_path)[0])[0] == [(1, channels + 1)]
 
 
 @pytest.mark.parametrize("protocol", ["E131", "ArtNet", "DDP"])
@@ -160,7 +160,7 @@ def test_what_is_left_out_is_listed(tmp_path):
         model("Line", "4"),
         model("Shadow", "4", 1),
         model("Head", "20", port=2, wired={"Protocol": "DMX"}),
-        model("Loose", "30", port=0),
+        model("Loose", "7", port=0),
         model("Orphan", ">Gone:1"),
         model("Future", "40", kind="Hologram"),
         model("Far", "5000"),
@@ -202,7 +202,7 @@ def test_names_stay_text(tmp_path, name):
 def test_a_long_row_of_models_that_follow_each_other(tmp_path):
     models = [model(f"M{n}", f">M{n - 1}:1" if n else "1", 1, port=int(n == 1700)) for n in range(1700, -1, -1)]
     plan, _ = imported(show(tmp_path, [controller("Pi", dict.fromkeys(range(1, 12), 510))], models))
-    assert firsts(plan) == [[(11, 1)]]
+    assert firsts(plan)[0] == [(11, 1)]
 
 
 @pytest.mark.parametrize(

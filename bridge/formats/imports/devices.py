@@ -9,6 +9,7 @@ from bridge.plan.problems import quoted
 from bridge.text import counted
 
 MOST_BUSES = 4  # a Pi 5's SPI0 to SPI3. Its SPI4 cannot send
+UNWIRED = "on no port"  # the chain of those of a show's models that may not be wired at all
 
 
 def choose_devices(draft: Draft, hat: Hat | None) -> None:
@@ -51,6 +52,9 @@ def _on_hat(draft: Draft, chains: list[Chain], hat: Hat) -> None:
         raise Refused("its ports count from 0, and a hat's from 1; renumber them")
     if not waiting:
         draft.notes.append("--hat does not move a chain whose `device` the file gives")
+    if len(waiting) == len(free) + 1 and waiting[-1].name == UNWIRED:  # only the last: DDP counts through the chains
+        draft.chains.remove(waiting.pop())
+        draft.notes.insert(0, f"the hat has no port left for the chain {quoted(UNWIRED)}, so that is left out")
     if len(waiting) > len(free):
         raise _too_few(hat, f"it has {counted(len(waiting), 'chain')} for the hat", len(waiting), len(free))
     for chain in waiting:

@@ -9,7 +9,7 @@ from bridge.formats.starter import HEADING
 from bridge.text import decimal, printable
 
 WIDTH = 116
-NOTES_WRITTEN = 200
+NOTES_WRITTEN = 2000
 _PLAIN = re.compile(r"[A-Za-z/][A-Za-z0-9_./-]*( [A-Za-z0-9_./-]+)*|[1-9][0-9]*-[0-9]+|[0-9.]+( mA| A|%)")
 _NOT_TEXT = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 _HINTS = {"chip": "REQUIRED: `pixelbridge chips` lists them. The wrong chip can burn LEDs"}

@@ -45,6 +45,25 @@ class Wiring:
             self._shares(strings.pop(at), string)
         return strings.insert(at, string)
 
+    def go_on(self, port: Port, string: String, here: Controller, begun: Controller) -> None:
+        """For a string that began on another controller. xLights refuses to upload one that is on a port."""
+        first = next(output.first for output in here.outputs if output.first > string.first)
+        skipped = -((string.first - first) // string.model.width)
+        if port != NO_PORT or not string.nodes[skipped:]:
+            self.notes.append(f"{quoted(string.model.name)} is left out: it starts on {quoted(begun.name)}")
+        else:
+            self.add(port, String(string.model, string.nodes[skipped:], string.first + skipped * string.model.width))
+
+    def drop_drawn_over(self) -> None:
+        """A model on no port that shares channels with one on a port is only another view of those pixels."""
+        loose = self.ports.pop(NO_PORT, [])
+        for string in (string for port in self.ports.values() for string in port):
+            at = bisect_right(loose, string.first, key=lambda each: each.end)
+            while at < len(loose) and loose[at].first < string.end:
+                self._shares(loose.pop(at), string)
+        if loose:
+            self.ports[NO_PORT] = loose
+
     def _shares(self, string: String, kept: String) -> None:
         name = f"{'a string of ' * (string.model.strings > 1)}{quoted(string.model.name)}"
         self.notes.append(f"{name} is left out: it shares channels with {quoted(kept.model.name)}")
@@ -76,12 +95,10 @@ def wire(starts: dict[Model, Placed | str], network: Network) -> dict[Controller
                 else:
                     wiring.add(port, string)
                     wiring.notes += [f"{name} {note}" for note in placed.notes]
-                if not string.nodes.start and owner and (last := network.owner(string.end - 1)) not in (owner, None):
-                    wirings[last].notes.append(f"{name} is left out: it starts on {quoted(owner.name)}")
+                    if (last := network.owner(string.end - 1)) and last is not owner:
+                        wirings[last].go_on(port, string, last, owner)
     for wiring in wirings.values():
-        if len(wiring.ports) > 1:
-            loose = wiring.ports.pop(NO_PORT, ())
-            wiring.notes += [f"{quoted(string.model.name)} is left out: it is on no port" for string in loose]
+        wiring.drop_drawn_over()
     return wirings
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from bridge.formats.imports.devices import UNWIRED
 from bridge.formats.imports.draft import MOST_POINTS, Chain, Draft, Refused, Run, as_name, check_size
 from bridge.formats.imports.xlights import shapes
 from bridge.formats.imports.xlights.addresses import PROTOCOLS, Addresses, run_pixels
@@ -13,6 +14,7 @@ from bridge.formats.imports.xlights.outputs import Controller, Network
 from bridge.formats.imports.xlights.ports import NO_PORT, Port, Wiring, wire
 from bridge.formats.imports.xlights.starts import Starts
 from bridge.formats.imports.xlights.uploads import Lit, Upload
+from bridge.formats.imports.xlights.vendors import Vendor, vendor_of
 from bridge.plan.problems import quoted
 from bridge.text import counted
 
@@ -99,12 +101,14 @@ class _Patch:
     """Adds one controller's ports to a draft."""
 
     def __init__(self, draft: Draft, controller: Controller, wiring: Wiring) -> None:
-        self._draft, upload = draft, Upload(controller, draft.notes)
-        used = {port: each for port, each in sorted(wiring.ports.items()) if any(s.model.colours for s in each)}
+        self._draft, upload = draft, Upload(controller, vendor_of(controller.make), draft.notes)
+        in_order = sorted(wiring.ports.items(), key=lambda item: (item[0] == NO_PORT, item[0]))
+        used = {port: each for port, each in in_order if any(s.model.colours for s in each)}
         check_size([sum(len(string.nodes) for string in port if string.model.colours) for port in used.values()])
         ports: dict[Port, tuple[int, list[Lit]]] = {}
         for port, on_port in used.items():
-            ports[port] = upload.port(on_port)
+            # Models on no port are not uploaded, so they take nothing from each other.
+            ports[port] = (Upload(controller, Vendor(), draft.notes) if port == NO_PORT else upload).port(on_port)
             check_size([length for length, _ in ports.values()])  # now with its nulls and groups
         for string in (string for port in sorted(wiring.ports.keys() - used) for string in wiring.ports[port]):
             draft.notes.append(f"{quoted(string.model.name)} is left out: its port has no RGB or RGBW pixels")
@@ -117,10 +121,14 @@ class _Patch:
             ports = dict(sorted(ports.items(), key=lambda item: item[1][1][0].string.first))
             draft.notes.append("DDP fills the runs in this file's order, so keep their order and their sizes")
         for port, (length, lit) in ports.items():
-            self._chain(port, length, lit)
-        if NO_PORT in ports:
+            self._chain(port, length, lit, "pixels" if len(ports) == 1 else UNWIRED)
+        if NO_PORT in ports and len(ports) > 1:
+            draft.notes.append(
+                f"the chain {quoted(UNWIRED)} has the models on no port; divide it as it is wired, or remove it"
+            )
+        elif NO_PORT in ports:
             draft.notes.append("xLights names no ports here, so all models are on one chain; divide it as it is wired")
-        elif not upload.full_control:
+        if ports.keys() - {NO_PORT} and not upload.full_control:
             draft.notes.append("a brightness or gamma that was set on the controller's own page is not in the show")
         if any(receiver for _, receiver in ports):
             draft.notes.append("smart receivers cannot be driven: each of their outputs became a chain of its own")
@@ -147,10 +155,10 @@ class _Patch:
         self._draft.notes.append("the models' places in the layout, their submodels and their groups are left out")
         return drawn
 
-    def _chain(self, port: Port, length: int, lit: list[Lit]) -> None:
+    def _chain(self, port: Port, length: int, lit: list[Lit], unnumbered: str) -> None:
         number, receiver = port
         name = f"port {number}{f' receiver {receiver}' * bool(receiver)}"
-        chain = Chain(name if number else "pixels", length, port=number or None)
+        chain = Chain(name if number else unnumbered, length, port=number or None)
         chain.keys["universe_size"] = self._addresses.universe_size
         if protocol := text(lit[0].string.model.connection, "Protocol"):
             chain.comment = f"xLights drives this port as {quoted(protocol)}, which many chips understand"

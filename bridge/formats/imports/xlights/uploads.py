@@ -10,7 +10,7 @@ from bridge.formats.imports.xlights.document import decimal, text, whole
 from bridge.formats.imports.xlights.models import Model
 from bridge.formats.imports.xlights.outputs import Controller
 from bridge.formats.imports.xlights.strings import String
-from bridge.formats.imports.xlights.vendors import COLOURING, PLACING, vendor_of
+from bridge.formats.imports.xlights.vendors import COLOURING, PLACING, Vendor
 from bridge.plan.problems import quoted
 from bridge.text import counted, listed
 
@@ -36,10 +36,10 @@ class Lit:
 
 
 class Upload:
-    """One controller's. It adds to `notes`."""
+    """To one controller, by a vendor's rules. It adds to `notes`."""
 
-    def __init__(self, controller: Controller, notes: list[str]) -> None:
-        self._vendor, self._notes, element = vendor_of(controller.make), notes, controller.element
+    def __init__(self, controller: Controller, vendor: Vendor, notes: list[str]) -> None:
+        self._vendor, self._notes, element = vendor, notes, controller.element
         self.full_control = text(element, "FullxLightsControl") == "TRUE"
         self._defaults: Settings = {}
         if self.full_control or self._vendor.always_defaults:
