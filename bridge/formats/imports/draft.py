@@ -50,6 +50,8 @@ class Draft:
     keys: Keys = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)  # what was not carried over, or must be checked
     understood: list[str] = field(default_factory=list)  # how the file was read: for the screen, not the mapping
+    spoken: set[str] = field(default_factory=set)  # keys that the file has a say in, even where it gives none
+    one_model: bool = False  # the file is no controller's whole patch
 
 
 def read_bytes(path: Path, most: int) -> bytes:

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bridge.formats.imports.draft import Draft, Refused
@@ -23,7 +24,7 @@ def read(
     if ending in (".xml", ".xbkp"):
         from bridge.formats.imports.xlights import show
 
-        return show.read(path, controller)
+        return replace(show.read(path, controller), spoken={"channels", "group", "points", "first_universe"})
     if ending not in (known := [*READERS, *SHEETS]):
         raise Refused(f"this kind of file cannot be imported; give an xLights show folder, or {', '.join(known)}")
     if controller is not None:
@@ -33,4 +34,4 @@ def read(
 
         return reader.read(path, sheet, columns)
     draft: Draft = importlib.import_module(f"{__package__}.{READERS[ending]}").read(path)
-    return draft
+    return replace(draft, one_model=True, spoken={"matrix", "points"})

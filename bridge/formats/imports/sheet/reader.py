@@ -29,6 +29,7 @@ from bridge.text import decimal
 
 _LONG_SHEET = 1000  # rows, above which a run that follows on gets no address, to keep within a mapping's limits
 _SHARED = "channels", "order", "group", "ganged", "brightness", "balance", "gamma", "white", "pitch", "control"
+_SPOKEN = {"reverse": "reverse", "quantity": "fixtures", "group": "group", "channels": "channels"}  # by their columns
 _NEVER_IN_A_SHEET = (
     "a patch sheet does not hold `max_current`, `on_loss`, `on_exit`, `clock`, `dither`, `current_dimming`, `force`, "
     "`relay`, `output_enable`, `chip_types`, `looks`, `idle`, `schedule`, `scenes`, `buttons`, `inputs` or `web`; "
@@ -67,6 +68,7 @@ class _Sheet:
         reader = self._reader
         if reader.exported:
             self._notes += [_NOT_IN_AN_OLD_SHEET] * ("order" not in reader.table.headings) + [_NEVER_IN_A_SHEET]
+        self._draft.spoken = {key for column, key in _SPOKEN.items() if column in reader.table.headings}
         totals = Totals(reader)
         self._draft.understood = reader.table.understood + totals.understood
         chains = Sorter(reader).chains(
