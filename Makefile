@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint docs tables test-systemd test-kernel test-arm test-home-assistant soak bench fuzz
+.PHONY: demo test lint docs tables test-systemd test-kernel test-arm test-home-assistant test-xlights soak bench fuzz
 
 demo: .venv/.installed
 	$(BIN)/pixelbridge demo $(ARGS)
@@ -37,6 +37,11 @@ test-arm: .venv/.dev
 # It needs Python 3.13: python3.13, or the one that HASS_PYTHON names.
 test-home-assistant: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_home_assistant.py $(ARGS)
+
+# SHOWS is a folder of xLights show folders. tests/slow/xlights_shows.txt lists public ones.
+test-xlights: .venv/.dev
+	$(if $(SHOWS),,$(error give SHOWS=FOLDER, with a folder in it for each xLights show))
+	CI=true SHOWS="$(SHOWS)" $(BIN)/pytest tests/slow/test_xlights.py $(ARGS)
 
 soak: bench-soak
 
