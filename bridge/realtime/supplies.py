@@ -72,6 +72,7 @@ class Share:
     ) -> None:
         self.chain, self.renderer, self.account, self.wake, self._late = chain, renderer, account, wake, late
         self._shown: Amounts | None = None  # in the turn before
+        self.sure: Amounts = {}  # what the chips are known to be given now. The account may be above it
         self.names = [load.supply.name for load in chain.loads]
         self._scatter = scatter(chain.wire.pixels)
         self.started = False  # its lane has taken this mapping up
@@ -87,7 +88,8 @@ class Share:
         """With what the chips hold, if that is known, since this mapping may put them on other supplies."""
         shape = self.chain.wire.shape
         if levels is not None and levels.shape == shape and (codes is None) == (not self.chain.codes):
-            self.account.hold(_either(self.measure(levels, codes), self.account.held if self._late else {}))
+            self.sure = self.measure(levels, codes)
+            self.account.hold(_either(self.sure, self.account.held if self._late else {}))
         self.started = True
 
     def measure(self, levels: Levels, codes: Codes | None) -> Amounts:
@@ -114,6 +116,7 @@ class Share:
                 self.account.hold(_either(self._shown, before) if self._late and before else self._shown)
         elif self.stuck:  # chips that this bridge has never reached count as dark
             self.account.hold(dark | self.account.held)
+        self.sure = self._shown or {}
 
     def outdated(self, due: Amounts, slack: float, others_wait: bool) -> bool:
         if self.stuck or not self.granted:  # it has a turn coming anyway
@@ -184,13 +187,17 @@ class Sharing:
             parts = {each: each.wants[name] * level for each in shares}
             known = all(each.started and name in each.account.held for each in shares)
             # The parts keep further from the budget than this, so a float's rounding cannot hold one back.
-            free_ma = max(supply.budget_ma * SAFE_SIDE**0.5 - all_held[name], 0) if known else 0
-            rising_ma = sum(max(part - _held(each, name), 0) for each, part in parts.items() if not each.stuck)
+            free_ma = supply.budget_ma * SAFE_SIDE**0.5 - all_held[name]
+            floors = {each: _held(each, name) for each in shares}  # up to which each needs no more room
+            if free_ma < 0 or not known:  # as just after a reload. An account is then no promise of room
+                floors = {each: each.sure.get(name, held_ma * (free_ma >= 0)) for each, held_ma in floors.items()}
+                free_ma = 0
+            rising_ma = sum(max(part - floors[each], 0) for each, part in parts.items() if not each.stuck)
             for each, part in parts.items():
-                if part <= (held_ma := _held(each, name)) or (rising_ma <= free_ma and not each.stuck):
+                if part <= (floor_ma := floors[each]) or (rising_ma <= free_ma and not each.stuck):
                     due[each][name] = part
                 else:
-                    due[each][name] = held_ma + (0 if each.stuck else (part - held_ma) * free_ma / rising_ma)
+                    due[each][name] = floor_ma + (0 if each.stuck else (part - floor_ma) * free_ma / rising_ma)
                     self._held_back |= not each.stuck and due[each][name] < part * (1 - EVEN)
         return due
 

@@ -55,7 +55,7 @@ def test_a_mapping_needs_no_universe(tmp_path):
 
 @pytest.mark.parametrize("name", sorted(EXPORTS.keys() - {"schema"}))
 def test_every_export_takes_a_mapping_with_no_universe(name):
-    assert EXPORTS[name].make(load(ALONE)).startswith((b"PK", b"<?xml", b"\xef\xbb\xbfChain"))
+    assert EXPORTS[name].make(load(ALONE)).startswith((b"PK", b"<?xml", b"\xef\xbb\xbfChain", b"<!DOCTYPE html"))
 
 
 def test_qlcplus_names_the_bands():

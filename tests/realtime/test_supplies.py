@@ -183,7 +183,7 @@ def stage():
         each.controller.close()
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 44])
+@pytest.mark.parametrize("seed", [0, 1, 10, 26, 43, 44])
 def test_no_latch_passes_a_supplys_limit(stage, seed):
     dice = random.Random(seed)
     show = stage(CHAINS, dice)
