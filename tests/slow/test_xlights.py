@@ -15,11 +15,13 @@ from tests.slow import xlights_ours as ours
 from tests.slow.xlights_compare import Outcome, comparisons
 from tests.slow.xlights_peer import ports, sequence
 from tests.slow.xlights_peer.layout import Layout
+from tests.slow.xlights_random import write_show
 from tests.support import packets
 from tests.support.board import PIXELBRIDGE
 from tests.support.waiting import wait_until
 
 SHOWS = sorted(file.parent for file in Path(os.environ["SHOWS"]).glob("*/xlights_networks.xml"))
+RANDOM_SHOWS = 500
 ON_THE_BOARD = 6  # controllers, each of another show
 LOCAL = {"E131": packets.LOCAL_SACN, "ArtNet": packets.LOCAL_ARTNET, "DDP": packets.LOCAL_DDP}
 
@@ -78,6 +80,18 @@ def test_each_pixel_has_xlights_channels_and_a_sequence_lands_as_live(show, tmp_
     differences = [f"{each.controller}, {difference}" for each in found for difference in each.differences]
     if differences:
         pytest.fail("\n".join(differences), pytrace=False)
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 100) for first in range(0, RANDOM_SHOWS, 100)], ids=str)
+def test_random_shows_import_whole_and_agree(seeds, tmp_path):
+    (show := tmp_path / "show").mkdir()
+    wrong = {}
+    for seed in seeds:
+        write_show(show, seed)
+        (outcome,) = (each.run() for each in comparisons(show, tmp_path))
+        if outcome.refusal or outcome.noted or outcome.differences or not outcome.equal:
+            wrong[seed] = outcome
+    assert not wrong, f"{len(wrong)} shows"
 
 
 def test_the_resolver_s_models_are_as_long_as_xlights_made_them(capsys):
