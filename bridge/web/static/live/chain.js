@@ -106,7 +106,7 @@ export class ChainCard extends PixelCanvas {
     fill(this.title, facts, () => [element("h3", "dot", chain.name), element("span", "quiet", facts)]);
     const limit = chain.power_limit_amperes;
     const bySupply = supplies.some(({ percent }) => percent < 100);
-    const budget = limit ? `${chain.limited && !bySupply ? "dimmed to the limit of" : "the limit is"} ${+limit.toFixed(2)}\u00a0A` : `${+chain.worst_amperes.toFixed(2)} A at full white`;
+    const budget = limit ? `${chain.limited && !bySupply ? "dimmed to the limit of" : "the limit is"} ${+limit.toFixed(2)}\u00a0A` : `${+chain.worst_amperes.toFixed(2)} A ${supplies.length ? "at most" : "at full white"}`;
     const rows = [
       ["Frame rate", `${chain.fps.toFixed(0)} a second`, `the wire allows ${Math.floor(chain.top_fps)}`],
       ["Calculated current", `${chain.amperes.toFixed(2)} A`, budget],
