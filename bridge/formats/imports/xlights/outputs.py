@@ -97,6 +97,6 @@ def _old_controller(element: Element, known: dict[tuple[str, str], Controller]) 
         found = None
     if not found or protocol == "DDP":
         found = known[key] = Controller(
-            text(element, "Description") or ip, ip, protocol, text(element, "Controller"), element
+            text(element, "Description") or ip or protocol, ip, protocol, text(element, "Controller"), element
         )
     return found
