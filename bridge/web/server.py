@@ -16,7 +16,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from bridge.ipc import pulse
-from bridge.web import api, clips, mapping, overrides, patch, scenes
+from bridge.web import api, clips, mapping, overrides, patch, scenes, wiring
 from bridge.web.guards import REQUEST_BYTES, ConnectionLimit, Guard, add_headers
 from bridge.web.link import Link
 from bridge.web.live import Live
@@ -70,7 +70,7 @@ async def serve(listener: socket.socket, pulse_fd: int, connection: Connection, 
     app[api.LINK], app[mapping.FOR_SAVES], app[mapping.PAGE] = link, Link(for_saves), page
     app.on_response_prepare.append(add_headers)
     app.add_routes([web.get("/", _index), web.static("/static", STATIC), web.get("/api/live", viewers.serve)])
-    app.add_routes([*api.routes, *patch.routes, *overrides.routes, *scenes.routes, *editing])
+    app.add_routes([*api.routes, *patch.routes, *wiring.routes, *overrides.routes, *scenes.routes, *editing])
     runner = web.AppRunner(
         app, access_log=None, keepalive_timeout=KEEP_ALIVE_S, auto_decompress=False, max_line_size=REQUEST_BYTES
     )

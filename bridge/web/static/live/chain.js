@@ -18,9 +18,9 @@ export class ChainCard extends PixelCanvas {
   details = element("output");
 
   /** `onPoint(card)` is called when a pixel is picked, and `onFind(number)`, if there is one, to light it. */
-  constructor({ name, pixels, cells }, onPoint, onFind) {
+  constructor({ name, pixels, cells, removed = [] }, onPoint, onFind) {
     super();
-    Object.assign(this, { name, pixels, cells, onPoint });
+    Object.assign(this, { name, pixels, cells, onPoint, removed: new Set(removed) });
     const pickTyped = () => (this.number.validity.valid ? this.pick(this.number.valueAsNumber - 1) : this.drop());
     this.number = element("input", { type: "number", min: 1, max: pixels, required: true, ariaLabel: "Pixel", oninput: pickTyped });
     const find = button("Find this pixel", () => {
@@ -58,8 +58,9 @@ export class ChainCard extends PixelCanvas {
     return { width: columns * step, height: rows * step };
   }
 
-  unlit() {
-    return "#232834";
+  /** A pixel that was cut out is a hole. */
+  unlit({ pixel }) {
+    return this.removed.has(pixel) ? "transparent" : "#232834";
   }
 
   annotate(pen) {
@@ -89,7 +90,7 @@ export class ChainCard extends PixelCanvas {
     const patch = pixel.universe ? `universe ${pixel.universe}, address ${pixel.address}` : "in no run";
     const outputs = pixel.outputs.map(({ colour, level, ma }) => `${colour} ${level} at ${+ma.toFixed(1)} mA`);
     const fixture = pixel.fixture ? ` · ${pixel.fixture.name}, pixel ${pixel.fixture.pixel}` : "";
-    this.details.textContent = `Pixel ${pixel.pixel}: chip ${pixel.chip}, ${patch}${fixture}\n${outputs.join(" · ")}`;
+    this.details.textContent = `Pixel ${pixel.pixel}: chip ${pixel.chip}, ${patch}${fixture}\n${[...outputs, ...(pixel.repairs ?? [])].join(" · ")}`;
   }
 
   update(chain, allProblems, supplies) {

@@ -1,6 +1,7 @@
 // The Live view: the health cards, the tests, the stage, the chains and the universes.
 
 import { button, byId, element } from "../dom.js";
+import * as finder from "../finder/view.js";
 import { MOST_APART } from "../format.js";
 import { Pickers, WATCH_ONLY, find } from "../overrides.js";
 import { send } from "../request.js";
@@ -10,6 +11,7 @@ import { showHealth } from "./health.js";
 import { ChainRow } from "./row.js";
 import { openUniverse, showUniverses } from "./universes.js";
 
+export { lost } from "../finder/view.js";
 export { showSlots } from "./universes.js";
 
 const pickers = new Pickers();
@@ -42,6 +44,7 @@ export function setUp(layout) {
   byId("patterns").replaceChildren(...patterns.map(([name, title]) => button(name, () => test(name), { title })));
   byId("controls").disabled = watchOnly;
   byId("control-note").textContent = watchOnly ? WATCH_ONLY : "A test overrides the console, at half brightness. Point at a pixel to inspect or find it.";
+  finder.setUp(layout);
 }
 
 function point(card) {
@@ -60,6 +63,7 @@ export function showStatus(status) {
   }
   showUniverses(status);
   pickers.follow(status.chains);
+  finder.showStatus(status);
 }
 
 export function showPictures(pictures) {
@@ -71,4 +75,5 @@ export function showPictures(pictures) {
 export const showPixel = (pixel) => cards[pixel.chain].describe(pixel);
 
 pickers.length.id = "length";
+byId("find-break").onclick = () => finder.open(pickers.target.value);
 byId("controls").prepend(pickers.node);

@@ -1,9 +1,8 @@
 // The form for a new scene. The bridge writes it into the mapping, and saves that as it does the editor's text.
 
 import { button, dialog, element, prose } from "../dom.js";
-import { acceptRisks } from "../editor/dialogs.js";
-import { ask } from "../editor/file.js";
 import { notify } from "../request.js";
+import { store } from "../store.js";
 
 /** A row of the form: a look or a colour for one place. */
 class Choice {
@@ -71,27 +70,14 @@ export function makeScene({ looks, places }) {
     [save.disabled, trouble.hidden] = [true, true];
     try {
       if (scene.look === null && !apart.size) throw new Error("This scene would show nothing. Choose a look for everything, or add a chain or run.");
-      if (await store(scene)) {
+      if (await store("/scenes", scene)) {
         form.close();
         notify(`Saved “${scene.name.trim()}”. Tap it to show it.`);
       }
-    } catch ({ status, message }) {
-      const words = [0, 503].includes(status) ? "The bridge did not answer, so it may not be saved. Save again: it cannot be added twice." : message;
-      if (!form.open) notify(words, "fault");
-      Object.assign(trouble, { hidden: false }).replaceChildren(...prose(words));
+    } catch ({ message }) {
+      if (!form.open) notify(message, "fault");
+      Object.assign(trouble, { hidden: false }).replaceChildren(...prose(message));
     }
     save.disabled = false;
   };
-}
-
-/** Resolves to whether it was saved. The file may hold a risky change that does not run yet. */
-async function store(scene, confirmed = false) {
-  const options = { body: JSON.stringify(scene), headers: { "Content-Type": "application/json" }, expected: [409, 412, 422] };
-  const response = await ask("POST", `/scenes${confirmed ? "?confirm=true" : ""}`, options);
-  if (response.ok) return true;
-  if (response.status === 412) throw new Error("Not saved: the mapping was being changed just then. Save again.");
-  if (!response.headers.get("Content-Type").includes("json")) throw new Error(await response.text());
-  const { risks, errors } = await response.json();
-  if (errors) throw new Error(`Not saved: ${errors[0].message}`);
-  return (await acceptRisks(risks)) && store(scene, true);
 }
