@@ -1,0 +1,1 @@
+"""How two plans differ, for `diff`, `import`, the page and the log."""
