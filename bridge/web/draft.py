@@ -10,6 +10,7 @@ from bridge.causes import Said, causes
 from bridge.ipc.supervisor import Setup
 from bridge.mapping.load import parse_mapping
 from bridge.output.show import Show, prepare
+from bridge.plan.diff.addresses import said_of_moves
 from bridge.plan.page import Page
 from bridge.plan.pins import bus_of, free_device
 from bridge.plan.plan import Plan
@@ -21,7 +22,7 @@ from bridge.web.layout import fixtures_layout, stage_layout
 
 
 def judge(content: bytes, setup: Setup, served: Page, preview: bool) -> dict[str, Any]:
-    """What is wrong with a text, and what it would do. One with errors has no risks and no preview."""
+    """What is wrong with a text, and what it would do. One with errors has no risks, moves or preview."""
     running = setup.plan
     try:
         plan = parse_mapping(content, running.file)
@@ -35,11 +36,12 @@ def judge(content: bytes, setup: Setup, served: Page, preview: bool) -> dict[str
         return _verdict(errors, show.warnings)
     verdict = _verdict([], [*show.refusals, *show.warnings, *clip_warnings(show.plan, whole=False)])
     risks = current_risks(running, show.plan) + meaning_risks(running, show.plan) + access_risks(page, plan.page)
-    return {**verdict, "risks": _once(risks, show.plan), "preview": _preview(show) if preview else None}
+    moves = said_of_moves(setup.whole, plan)
+    return {**verdict, "risks": _once(risks, show.plan), "moves": moves, "preview": _preview(show) if preview else None}
 
 
 def _verdict(errors: Sequence[Problem], warnings: Sequence[Problem] = ()) -> dict[str, Any]:
-    return {"errors": for_editor(errors), "warnings": for_editor(warnings), "risks": [], "preview": None}
+    return {"errors": for_editor(errors), "warnings": for_editor(warnings), "risks": [], "moves": [], "preview": None}
 
 
 def _once(risks: list[str], plan: Plan) -> list[str]:

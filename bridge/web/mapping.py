@@ -86,7 +86,7 @@ async def _add_scene(request: web.Request) -> web.Response:
 
 async def _store(request: web.Request, change: Callable[[bytes], bytes]) -> web.Response:
     """The one way to save. `change` makes the new text from the file's, which must still be there at the end."""
-    ignored, who = unknown_keys(request.query, ("confirm",)), str(request.remote)
+    ignored, who = unknown_keys(request.query, ("confirm", "ask")), str(request.remote)
     async with _turn:
         setup, path = await _setup(request)
         before = await _aside(lambda: _read(path)) or b""
@@ -94,8 +94,9 @@ async def _store(request: web.Request, change: Callable[[bytes], bytes]) -> web.
         verdict = await _aside(lambda: _judge(request, content, setup, preview=False))
         if verdict["errors"]:
             return web.json_response({"errors": verdict["errors"]}, status=422)
-        if verdict["risks"] and request.query.get("confirm") != "true":
-            return web.json_response({"risks": verdict["risks"]}, status=409)
+        moves = {"moves": verdict["moves"]} if request.query.get("ask") == "moves" else {}  # a script is not asked
+        if (verdict["risks"] or moves.get("moves")) and request.query.get("confirm") != "true":
+            return web.json_response({"risks": verdict["risks"], **moves}, status=409)
         async with saving:
             link = request.app[FOR_SAVES]
             refused = await ask(request, lambda bridge: bridge.save(content, before, setup.reloads, who), True, link)

@@ -72,8 +72,10 @@ class Editor:
     def wait_until_saved(self):
         expect(self.page.locator("#mapping-state")).to_have_text("Saved")
 
-    def save(self):
+    def save(self, moves=False):
         self.click("Save")
+        if moves:
+            self.click("Save anyway")
         self.wait_until_saved()
 
 
@@ -123,6 +125,7 @@ def test_an_error_is_mended_and_the_save_reaches_the_wire_and_can_be_taken_back(
     with board.sending((sacn_data(1, [10, 20, 30] * 2), LOCAL_SACN), (sacn_data(7, [70] * 6), LOCAL_SACN)):
         cove.wait_for(70)
         page.keyboard.press("Control+s")
+        editor.click("Save anyway")
         cove.wait_for([[10, 20, 30]] * 2)
         editor.wait_until_saved()
         assert bridge.mapping.read_bytes() == windows.replace("universe: 7", "universe: 1\r\n    # mended").encode()
@@ -130,6 +133,7 @@ def test_an_error_is_mended_and_the_save_reaches_the_wire_and_can_be_taken_back(
         editor.click("Versions")
         expect(page.locator("#mapping-versions ins")).to_have_text(["+ universe: 7"])
         editor.click("Restore")
+        editor.click("Save anyway")
         cove.wait_for(70)
         editor.wait_until_saved()
         assert bridge.mapping.read_bytes() == windows.encode()
@@ -209,7 +213,7 @@ def test_two_browsers_lose_nothing(board, browse):
     bridge, anna, ben = start(board), browse().unlock(), browse().unlock()
     anna.change("universe: 7", "universe: 8")
     ben.change("pixels: 2 ", "pixels: 3 ")  # the line above hers
-    anna.save()
+    anna.save(moves=True)
     ben.click("Save")
     expect(ben.page.locator("#mapping-merge ins")).to_have_text(["+ universe: 8", "+ pixels: 3 # over the door"])
     assert "pixels: 2 " in bridge.mapping.read_text()
@@ -223,7 +227,7 @@ def test_two_browsers_lose_nothing(board, browse):
     ben.change("limit: 2 A", "limit: 1 A")  # beside the line that both change
     anna.change("foyer", "hall")
     ben.change("universe: 8", "universe: 10")
-    ben.save()
+    ben.save(moves=True)
     anna.click("Merge…")
     expect(anna.page.locator(".clash .diff")).to_have_text(["universe: 9", "universe: 10"])
     expect(anna.page.get_by_role("button", name="Merge and save")).to_be_disabled()
@@ -232,6 +236,7 @@ def test_two_browsers_lose_nothing(board, browse):
     anna.click("Save")
     anna.page.get_by_label("Keep mine").check()
     anna.click("Merge and save")
+    anna.click("Save anyway")
     expect(ben.text).to_have_value(
         both.replace("universe: 8", "universe: 9").replace("foyer", "hall").replace("2 A", "1 A")
     )
@@ -260,7 +265,7 @@ def test_a_late_answer_is_dropped_and_a_draft_outlives_a_reload_and_a_restart(bo
     editor.click("Save")
     expect(page.locator("#notice")).to_contain_text("Your edits are still here")
     board.run(bridge.mapping).wait_for_status("page")
-    editor.save()
+    editor.save(moves=True)
     assert bridge.mapping.read_text() == draft
     assert page.evaluate("Object.keys(sessionStorage)") == ["token"]
 

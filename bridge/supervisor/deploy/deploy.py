@@ -178,8 +178,8 @@ class Deploy:
                 raise Outdated
 
     def _finish(self, change: Change) -> None:
-        for risk in meaning_risks(self.good.show.plan, change.show.plan) if self.good else ():
-            self._report("warning", risk)
+        if self.good and self.good.content != change.content:
+            self._tell(self.good.show, change.show)
         self.good = Good(change.content, change.show)
         try:
             change.clips.finish()
@@ -189,6 +189,20 @@ class Deploy:
         self.versions.keep(change.content)
         self.copy.finish()
         self._stale_copy_wins(change)
+
+    def _tell(self, old: Show, new: Show) -> None:
+        """What a console's cues will now do otherwise. The change runs already, so nothing here may stop it."""
+        from bridge.plan.diff.addresses import said_of_moves
+
+        try:
+            with self._contained():
+                moves = [
+                    f"the new mapping {each[0].lower()}{each[1:-1]}" for each in said_of_moves(old.whole, new.whole)
+                ]
+        except NotTaken as why:
+            moves = [f"cannot tell which addresses have moved: {why.error.problems[0].message}"]
+        for line in *meaning_risks(old.plan, new.plan), *moves:
+            self._report("warning", line)
 
     def _stale_copy_wins(self, change: Change) -> bool:
         """Removes a copy that could not be replaced, if it would mislead a restart or give more current.

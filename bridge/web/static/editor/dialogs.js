@@ -29,10 +29,12 @@ function diffView(before, after) {
   return element("div", "diff", ...rows.slice(0, MOST_ROWS).map((each) => row(...each)), rest);
 }
 
-export function acceptRisks(risks) {
-  const list = element("ul", "problem warning", ...risks.map((risk) => element("li", "", ...prose(risk.replace(/(?<=\d) (?=m?A\b)/g, "\u00a0")))));
+export function acceptRisks(risks, moves = []) {
+  const item = (text) => element("li", "", ...prose(text.replace(/(?<=\d) (?=m?A\b)/g, "\u00a0")));
+  const list = element("ul", "problem warning", ...[...risks, ...moves].map(item));
+  const repatch = moves.length > 0 && element("p", "", "Whatever sends to these must be patched again. 2/101 is universe 2, address 101.");
   const advice = element("p", "quiet", "Nothing is saved yet, and the show goes on as it was.");
-  return dialog({ id: "mapping-risks" }, "Check this before you save", [list, advice], ["Save anyway"]).answer;
+  return dialog({ id: "mapping-risks" }, "Check this before you save", [list, repatch, advice], ["Save anyway"]).answer;
 }
 
 export function acceptDiscard(saved, text) {

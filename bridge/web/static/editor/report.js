@@ -70,11 +70,11 @@ export class Report {
   }
 
   show(answer) {
-    const { warnings = [], risks = [], preview } = (this.answer = answer);
+    const { warnings = [], risks = [], moves = [], preview } = (this.answer = answer);
     const errors = answer.errors.length ? answer.errors : this.standing;
     const all = [
       ...errors.map((each) => ({ ...each, kind: "fault" })),
-      ...risks.map((message) => ({ message, kind: "warning", label: "Asks first" })),
+      ...[...risks, ...moves].map((message) => ({ message, kind: "warning", label: "Asks first" })),
       ...warnings.map((each) => ({ ...each, kind: "warning" })),
     ];
     const listed = all.filter((each) => !each.summary || each === all.find(({ summary }) => summary === each.summary));

@@ -188,7 +188,7 @@ async function act(action) {
 async function put(raw, over, confirmed = false) {
   saving = true;
   show();
-  const response = await ask("PUT", confirmed ? "?confirm=true" : "", { body: raw, headers: { "If-Match": over.etag }, expected: [409, 412, 422] }).catch((error) => {
+  const response = await ask("PUT", confirmed ? "?confirm=true" : "?ask=moves", { body: raw, headers: { "If-Match": over.etag }, expected: [409, 412, 422] }).catch((error) => {
     if (error.status && error.status !== 503) throw new Error(`Not saved. ${error.message} Your edits are still here.`);
     trouble = refusal(0, error.message);
     throw new Error("The bridge did not answer, so it may not be saved. Your edits are still here.");
@@ -197,7 +197,7 @@ async function put(raw, over, confirmed = false) {
   show();
   if (response.status === 412) return "outdated";
   const answer = await response.json();
-  if (response.status === 409) return (await acceptRisks(answer.risks)) && put(raw, over, true);
+  if (response.status === 409) return (await acceptRisks(answer.risks, answer.moves)) && put(raw, over, true);
   if (response.status === 422) {
     notify(`Not saved, and the show goes on as it was: ${answer.errors[0].message}`, "fault");
     if (box.text !== plain(raw)) return null;
