@@ -15,7 +15,7 @@ from bridge.plan.problems import Problems
 Place = tuple[int, int]  # a line and a column of `text_of`, from 0
 Edit = tuple[Place, Place, str]  # from, to, and the new text
 
-_LINE_END = re.compile("\r*\n|[\r\x85\u2028\u2029]")
+LINE_END = re.compile("\r*\n|[\r\x85\u2028\u2029]")
 
 
 def text_of(content: bytes) -> str:
@@ -34,7 +34,7 @@ def editable(content: bytes) -> bytes:
 def splice(content: bytes, *edits: Edit) -> bytes:
     """The edits are in the order of the text. A line that is added below the last leaves it without an end."""
     raw, lines = content.decode(errors="surrogateescape"), text_of(content).split("\n")
-    ends = list(_LINE_END.finditer(raw))
+    ends = list(LINE_END.finditer(raw))
     if len(ends) + 1 != len(lines):
         raise ValueError("the lines end in an unusual way")
     starts, stops = [0, *(end.end() for end in ends)], [*(end.start() for end in ends), len(raw)]
@@ -75,18 +75,18 @@ def scalar(text: str, ascii_only: bool) -> str:
 
 
 @dataclass
-class _Node:
+class Node:
     """A value, and where it is written."""
 
     event: Any  # its first
     end: Place  # of its last character, where PyYAML's own nodes go on to the next key
-    children: list["_Node"]  # keys and values in turn. An alias has its anchor's node
+    children: list["Node"]  # keys and values in turn. An alias has its anchor's node
 
     @property
-    def meant(self) -> "_Node":
+    def meant(self) -> "Node":
         return self.children[0] if isinstance(self.event, yaml.AliasEvent) else self
 
-    def find(self, key: str) -> "tuple[_Node, _Node] | None":
+    def find(self, key: str) -> "tuple[Node, Node] | None":
         """The block that has the key, which may be one that `<<` merges in, and the value."""
         pairs = zip(self.children[::2], self.children[1::2], strict=True)
         values = {fold(getattr(name.meant.event, "value", "")): value.meant for name, value in pairs}
@@ -98,16 +98,16 @@ class _Node:
         return next(filter(None, (block.meant.find(key) for block in blocks)), None)
 
 
-def _nodes(events: Iterator[Any], anchors: dict[str, _Node], ends: list[Any]) -> Iterator[_Node]:
+def _nodes(events: Iterator[Any], anchors: dict[str, Node], ends: list[Any]) -> Iterator[Node]:
     """Up to the end of the collection, whose event is added to `ends`."""
     for event in events:
         if isinstance(event, yaml.CollectionEndEvent):
             ends.append(event)
             return
         if isinstance(event, yaml.AliasEvent):
-            yield _Node(event, at(event.end_mark), [anchors[str(event.anchor)]])
+            yield Node(event, at(event.end_mark), [anchors[str(event.anchor)]])
         elif isinstance(event, yaml.NodeEvent):
-            node = _Node(event, at(event.end_mark), [])
+            node = Node(event, at(event.end_mark), [])
             if isinstance(event, yaml.CollectionStartEvent):
                 node.children = list(_nodes(events, anchors, ends))
                 node.end = at(ends[-1].end_mark) if event.flow_style else node.children[-1].end
@@ -115,10 +115,14 @@ def _nodes(events: Iterator[Any], anchors: dict[str, _Node], ends: list[Any]) ->
             yield node
 
 
+def root_of(text: str) -> Node:
+    return next(node for node in _nodes(events_of(text), {}, []) if isinstance(node.event, yaml.MappingStartEvent))
+
+
 def with_entry(content: bytes, section: str, entry: str) -> bytes:
     """A good mapping's text with `entry`, a `name: value` on one line, as the last of a top key's entries."""
     lines = (text := text_of(content)).split("\n")
-    root = next(node for node in _nodes(events_of(text), {}, []) if isinstance(node.event, yaml.MappingStartEvent))
+    root = root_of(text)
     if not (found := root.find(section)):
         whole = f"{section}: {{{entry}}}" if root.event.flow_style else f"{section}:\n  {entry}"
         return splice(content, *_appended(root, whole, lines))
@@ -132,7 +136,7 @@ def with_entry(content: bytes, section: str, entry: str) -> bytes:
     return splice(content, (start, block.end, ""), _below(block.end, _indent(parent) + 2, entry, lines))
 
 
-def _appended(block: _Node, entry: str, lines: list[str]) -> list[Edit]:
+def _appended(block: Node, entry: str, lines: list[str]) -> list[Edit]:
     if not block.children:
         inside = block.end[0], block.end[1] - 1
         return [(inside, inside, entry)]
@@ -147,7 +151,7 @@ def _appended(block: _Node, entry: str, lines: list[str]) -> list[Edit]:
     return [(end, end, "," * (not comma)), _below(end, indent, entry + "," * comma, lines)]  # one to a line
 
 
-def _indent(block: _Node) -> int:
+def _indent(block: Node) -> int:
     return at(block.event.end_mark if not block.event.anchor else block.children[0].event.start_mark)[1]
 
 
