@@ -18,6 +18,7 @@ COMMANDS = {
     "chips": "list the chips",
     "init": "write the new mapping",
     "check": "check the mapping",
+    "diff": "compare the mappings",
     "import": "import the file",
     "export": "write the export",
     "test": "show the test pattern",

@@ -5,14 +5,16 @@ import click
 
 from bridge.chips.catalogue import BY_NAME, find_chip
 from bridge.chips.spec import Chip
-from bridge.cli.files import Exists, create
+from bridge.cli.files import Exists
 from bridge.cli.hat_option import hat_option
+from bridge.cli.import_over import import_into, into_options, write_over
 from bridge.formats.hats import Hat
 from bridge.formats.imports import kinds
 from bridge.formats.imports.devices import choose_devices
 from bridge.formats.imports.draft import Draft, Refused
 from bridge.formats.imports.report import report
 from bridge.formats.imports.writer import to_yaml
+from bridge.formats.revisions.lineup import Choices
 from bridge.plan import limits
 from bridge.plan.cautions import before_first_light
 from bridge.plan.problems import quoted, suggestion
@@ -21,9 +23,8 @@ from bridge.text import printable
 
 @click.command("import")
 @click.argument("file", type=click.Path(path_type=Path, readable=False))
-@click.option(
-    "-o", "--output", required=True, type=click.Path(path_type=Path), metavar="MAPPING", help="The mapping to write."
-)
+@click.option("-o", "--output", type=click.Path(path_type=Path), metavar="MAPPING", help="The mapping to write.")
+@into_options
 @click.option(
     "--chip", metavar="NAME", help="The chip of each chain for which FILE names none: see `pixelbridge chips`."
 )
@@ -45,10 +46,13 @@ from bridge.text import printable
     help="What a sheet's column holds, such as Dots=pixels, or Dots=ignore. Give it once for each column.",
 )
 @hat_option
-@click.option("--force", is_flag=True, help="Replace MAPPING if it is there.")
+@click.option("--force", is_flag=True, help="Replace MAPPING if it is there, and with it all that you added.")
 def command(
     file: Path,
-    output: Path,
+    output: Path | None,
+    into: Path | None,
+    node: str | None,
+    keep: tuple[str, ...],
     chip: str | None,
     current: str | None,
     controller: str | None,
@@ -66,10 +70,18 @@ def command(
     known = find_chip(chip)
     if chip is not None and not known:
         raise click.UsageError(printable(f"there is no chip {quoted(chip)}; {suggestion(chip, BY_NAME)}"))
-    if output.exists() and file.exists() and output.samefile(file):
+    if not into and (node or keep or not output):
+        raise click.UsageError(
+            "--node and --keep need --into" if output else "name a new mapping with -o, or pass --into"
+        )
+    if output and output.exists() and file.exists() and output.samefile(file):
         raise Exists(printable(f"{output} is the file to import; name another for the mapping"))
     try:
         draft = kinds.read(file, controller, sheet, columns)
+        if into:
+            choices = Choices(lambda new: _complete(new, known, current), bool(chip or current), hat, node, keep, force)
+            import_into(draft, into, output, choices)
+            return
         _complete(draft, known, current)
         choose_devices(draft, hat)
         content = to_yaml(draft).encode()
@@ -78,7 +90,8 @@ def command(
     except Refused as error:
         click.echo("\n".join(map(printable, [f"{file}: {error.args[0]}", *error.args[1:]])), err=True)
         raise click.exceptions.Exit(2) from None
-    create({output: content}, force=force)
+    assert output
+    write_over(file, output, content, force)
     for line in *report(draft, content, str(output)), f"Next: pixelbridge check {shlex.quote(str(output))}":
         click.echo(printable(line))
 

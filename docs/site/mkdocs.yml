@@ -29,7 +29,7 @@ nav:
   - Start: index.md
   - The guide: guide.md
   - Hardware: [wiring.md, dpi.md, pi.md, chips.md, datasheets.md, patterns.md]
-  - The patch: [mapping.md, keys.md, fixtures.md, colour.md, import.md, xlights.md, consoles.md, repairs.md]
+  - The patch: [mapping.md, keys.md, fixtures.md, colour.md, import.md, xlights.md, consoles.md, repairs.md, revisions.md]
   - The show: [page.md, scenes.md, cues.md, looks.md, clips.md, schedule.md, troubleshooting.md, dead-pixels.md]
   - The system: [commands.md, service.md, upgrading.md, network.md, web.md]
   - The code: [architecture.md, performance.md]

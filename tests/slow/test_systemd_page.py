@@ -63,8 +63,10 @@ class Tab:
         assert old in text
         self.text.fill(text.replace(old, new))
 
-    def save(self, button="Save"):
+    def save(self, button="Save", moves=False):
         self.click(button)
+        if moves:
+            self.click("Save anyway")
         expect(self.page.locator("#notice")).to_contain_text("Saved, and running")
         expect(self.page.locator("#mapping-state")).to_have_text("Saved")
 
@@ -140,13 +142,13 @@ def test_the_patch_is_mended_from_a_browser(venue):
         line = before.splitlines().index("    universe: 7") + 1
         expect(anna.page.locator(".code-row.fault .code-number")).to_have_text(str(line))
         anna.change("universe: one", "universe: 1")
-        anna.save()
+        anna.save(moves=True)
         cove.wait_for([MEANT] * 2)
         assert venue.mapping.read_text() == before.replace("universe: 7", "universe: 1")
 
         anna.click("Versions")
         expect(anna.page.locator("#mapping-versions ins")).to_have_text(["+ universe: 7"])
-        anna.save("Restore")
+        anna.save("Restore", moves=True)
         cove.wait_for([WRONG] * 2)
         wait_until(lambda: venue.mapping.read_text() == before, "the version before")
 
@@ -162,7 +164,7 @@ def test_the_patch_is_mended_from_a_browser(venue):
         ben = venue.browse()
         anna.change("universe: 7", "universe: 1")
         ben.change("over the door", "over the bar")
-        anna.save()
+        anna.save(moves=True)
         cove.wait_for([MEANT] * 2)
         ben.click("Save")
         ben.save("Merge and save")
