@@ -17,6 +17,7 @@ class Page:
     hosts: tuple[str, ...] = ()  # further names by which it may be reached
     edit: bool = False  # whether the token may read and change the mapping and its clips
     scene_token: str | None = field(default=None, repr=False)  # allows only the Scenes view and its routes
+    fleet_hosts: tuple[str, ...] = ()  # those of `controllers`, which count as `hosts` but mean no proxy
 
     @property
     def local(self) -> bool:

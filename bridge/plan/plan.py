@@ -7,6 +7,7 @@ import numpy as np
 from bridge.clip_table import Table
 from bridge.network.settings import SLOTS, Choice, Feed, Inputs, Patch, Stretch
 from bridge.plan.chain import ChainPlan, Select, universe_and_address
+from bridge.plan.controllers import Controller
 from bridge.plan.draw import framed_as
 from bridge.plan.fixtures import (
     CLIP_ONLY,
@@ -44,6 +45,7 @@ class Plan:
     osc_port: int | None = None
     mqtt: Mqtt | None = None
     clip_layout: Table | None = None  # for a clip that has no table of its own
+    controllers: tuple[Controller, ...] = ()  # all of them, also in one node's plan
 
     @property
     def named_looks(self) -> dict[str, Look]:

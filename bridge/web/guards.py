@@ -53,7 +53,7 @@ class Guard:
         self.edit = page.edit
         self.control = "token" if page.token else "open" if page.local else "none"
         machine = socket.gethostname()
-        names = "localhost", machine, f"{machine.partition('.')[0]}.local", *page.hosts
+        names = "localhost", machine, f"{machine.partition('.')[0]}.local", *page.hosts, *page.fleet_hosts
         self._names = {name.lower() for name in names}
 
     @web.middleware

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import WithJsonSchema
 
 from bridge.chips.catalogue import BY_NAME
+from bridge.mapping.keys.controllers import Place
 from bridge.mapping.keys.looks import ClipLayoutKeys, Location, LookKeys, ScheduleEntry, Wait
 from bridge.mapping.keys.repairs import RepairKeys
 from bridge.mapping.keys.scenes import ButtonKeys, MqttKeys, Osc, SceneKeys
@@ -309,6 +310,7 @@ class Mapping(Section):
     name: v.Name = key("What consoles and the page call this show", "pixelbridge")
     inputs: Inputs | None = key("The protocols to receive")
     web: Web | bool | str = key("The page: `false`, an address such as 0.0.0.0:8080, or its settings", True)
+    controllers: dict[str, Place] = key("Where each `node`'s page is: HOST or HOST:PORT. NODE.local if left out", {})
     source_clock: v.Hertz | None = key("On a board that is not a Pi, the clock that SPI divides, such as 200 MHz")
     master_dimmer: Channel | None = key("A DMX channel that dims every chain that has none of its own")
     relay: list[Relay] | Relay = key("The pin that switches the LEDs' supply, or a list of them", ())

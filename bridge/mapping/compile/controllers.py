@@ -1,0 +1,35 @@
+"""`controllers`: where each node's page is."""
+
+import re
+from collections.abc import Sequence
+
+from bridge.mapping.keys import model
+from bridge.mapping.keys.controllers import HOST_NAME
+from bridge.plan import limits
+from bridge.plan.chain import ChainPlan
+from bridge.plan.controllers import Controller
+from bridge.plan.problems import quoted, suggestion
+
+
+def compile_controllers(mapping: model.Mapping, chains: Sequence[ChainPlan], port: int) -> tuple[Controller, ...]:
+    """Those that are listed, and then the chains' other nodes. `port` is that of the mapping's page."""
+    if len(mapping.controllers) > limits.CONTROLLERS:
+        mapping.error("controllers", f"there are more than {limits.CONTROLLERS} controllers; split the mapping")
+        return ()
+    nodes = {chain.node.casefold(): chain.node for chain in reversed(chains) if chain.node}
+    all_have_chains = any(not each.node for each in mapping.chains) or len(chains) < len(mapping.chains)
+    found: dict[str, Controller] = {}
+    for name, place in mapping.controllers.items():
+        if name.casefold() not in nodes and not all_have_chains:
+            fix = suggestion(name, sorted(nodes.values()))
+            mapping.error("controllers", f"no chain has the `node` {quoted(name)}; {fix}")
+        elif place:
+            found[name.casefold()] = Controller(nodes.get(name.casefold(), name), place[0], place[1] or port, True)
+    first: dict[str, Controller] = {}
+    for each in found.values():
+        if (twin := first.setdefault(each.address, each)) is not each:
+            mapping.error("controllers", f"{twin.node} and {each.node} are both at {each.address}; give each its own")
+    for key, node in sorted(nodes.items()):
+        label = key.removesuffix(".local")
+        found.setdefault(key, Controller(node, f"{label}.local" if re.fullmatch(HOST_NAME, label) else "", port))
+    return tuple(found.values())
