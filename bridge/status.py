@@ -217,6 +217,8 @@ class Status:
     page_urls: tuple[str, ...] = ()
     addresses: tuple[str, ...] = ()  # of this controller, to which a console can send
     mapping: str
+    mapping_digest: str | None = None  # of the mapping that runs. None if it has no file
+    clips_digest: str | None = None  # of the clips that it names. None until they have been read
     board: str
     simulated: bool
     uptime_s: float
