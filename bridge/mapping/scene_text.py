@@ -41,12 +41,12 @@ def with_scene(content: bytes, scene: NewScene) -> bytes:
         raise ValueError(f"the mapping has a mistake, so mend that first: {error.problems[0].message}") from None
     if twin := next((name for name in plan.scenes if fold(name) == fold(scene.name)), None):
         raise ValueError(f"there is already a scene {quoted(twin)}; choose another name")
-    new, wanted = editable(content), _meaning(content)
+    new, wanted = editable(content), meaning(content)
     try:
         for section, entry in _entries(scene, {fold(name) for name in plan.looks}, not _is_utf8(new)):
             new = with_entry(new, section, entry)
             wanted[section] = {**(wanted.get(section) or {}), **read_tree(entry, Problems(""))}
-        kept = _meaning(new) == wanted and fold(scene.name) in wanted["scenes"]
+        kept = meaning(new) == wanted and fold(scene.name) in wanted["scenes"]
     except (MappingError, yaml.YAMLError, ValueError):
         kept = False
     if not kept:
@@ -77,7 +77,7 @@ def _entries(scene: NewScene, taken: set[str], ascii_only: bool) -> list[tuple[s
     return [*looks, ("scenes", f"{scalar(scene.name, ascii_only)}: {{{', '.join(key for key in keys if key)}}}")]
 
 
-def _meaning(content: bytes) -> dict[str, Any]:
+def meaning(content: bytes) -> dict[str, Any]:
     """Without the templates, since `scenes` may be an alias of one."""
     tree = read_tree(text_of(content), problems := Problems(""))
     problems.raise_errors()
