@@ -1,6 +1,7 @@
 """How consoles find and manage the node: ArtPoll, ArtAddress, the replies to both, and RDM."""
 
 import math
+import os
 from collections.abc import Callable
 
 from bridge.network.drops import Drop
@@ -11,7 +12,7 @@ from bridge.network.protocols.artnet.ports import Ports
 from bridge.network.protocols.artnet.rdm import RdmGateway
 from bridge.network.protocols.identify import Target
 from bridge.network.protocols.node import NodeState
-from bridge.network.settings import ANY_ADDRESS, ArtNetSettings, Protocol
+from bridge.network.settings import ANY_ADDRESS, ArtNetSettings, Patch, Protocol
 
 
 class Discovery:
@@ -28,6 +29,8 @@ class Discovery:
         self._addressed: dict[str, set[int]] = {}  # the bind indexes of the ArtAddresses that are not yet answered
         self._subscribers: dict[str, tuple[Poll, list[Port]]] = {}  # with the ports as they were last told
         self._notified_at = -math.inf
+        self.node_name, self.page_port = "", 0  # for `find`
+        self._identity = os.urandom(8).hex()
 
     def configure(self, settings: ArtNetSettings, allows: Callable[[str], bool]) -> None:
         self._settings, self._ports = settings, Ports(self._node, settings)
@@ -38,6 +41,20 @@ class Discovery:
         if not self._node.answers.allow(Protocol.ARTNET, ip, now):
             return Drop.REPLY_LIMIT
         self._polls[ip] = poll
+        return None
+
+    def find(self, origin: tuple[str, int], now: float) -> Drop | None:
+        """One reply, to the port that asked. A console on the asker's computer keeps its own turn and its replies."""
+        node, patch = self._node, self._node.patch
+        if not node.answers.allow(Protocol.ARTNET, f"{origin[0]}, find", now):
+            return Drop.REPLY_LIMIT
+
+        def replies(our_ip: str, mac: bytes) -> list[bytes]:
+            about = self._about(patch, our_ip, mac)
+            card = packets.Card(self._identity, patch.name, self.node_name, patch.version, self.page_port * about.page)
+            return [packets.find_reply(about, card)]
+
+        node.answers.append(Answer(Protocol.ARTNET, *origin, replies))
         return None
 
     def address(self, packet: Address, ip: str, now: float) -> Drop | None:
@@ -98,8 +115,11 @@ class Discovery:
         node, patch, count = self._node, self._node.patch, self._count
 
         def replies(our_ip: str, mac: bytes) -> list[bytes]:
-            page, dhcp = node.page_host in (ANY_ADDRESS, our_ip), our_ip in node.leased
-            about = packets.Node(our_ip, mac, patch.name, patch.version, page, dhcp)
+            about = self._about(patch, our_ip, mac)
             return [packets.poll_reply(about, port, count) for port in wanted]
 
         node.answers.append(Answer(Protocol.ARTNET, ip, self._settings.port, replies))
+
+    def _about(self, patch: Patch, our_ip: str, mac: bytes) -> packets.Node:
+        page, dhcp = self._node.page_host in (ANY_ADDRESS, our_ip), our_ip in self._node.leased
+        return packets.Node(our_ip, mac, patch.name, patch.version, page, dhcp)

@@ -68,7 +68,7 @@ class ArtNetInput:
         packet = packets.parse(datagram)
         if not isinstance(packet, packets.Dmx):
             if isinstance(packet, packets.Poll):
-                return self.discovery.poll(packet, ip, now)
+                return self.discovery.find(origin, now) if packet.finding else self.discovery.poll(packet, ip, now)
             if isinstance(packet, packets.Address):
                 return self.discovery.address(packet, ip, now)
             if isinstance(packet, packets.Sync):

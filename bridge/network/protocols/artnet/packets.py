@@ -28,6 +28,9 @@ _MOST_ADDRESSES, _MOST_UIDS = 32, 200  # in an ArtTodRequest, and in an ArtTodDa
 
 _OEM = 0x00FF  # "unknown": the project has no registered code
 _REPLY_SIZE = 239
+_OUR_REPORT = re.compile(rb"#[0-9a-f]{4} \[[0-9]{4}\] (pixelbridge is running|chain .* has failed)", re.DOTALL)
+_MARK = b"pixelbridge\0"  # it follows the standard's fields, in the poll of `find` and in the reply to that
+FIND_POLL = _ID + _OP_POLL + _VERSION + bytes(10) + _MARK
 
 
 class Dmx(NamedTuple):
@@ -78,6 +81,16 @@ class Node(NamedTuple):
     dhcp: bool
 
 
+class Card(NamedTuple):
+    """What a controller tells `find`. Of an older release, it is what a plain poll reply holds."""
+
+    identity: str  # the same on each of its networks. Empty for an older release
+    name: str
+    node: str
+    version: str
+    page_port: int | None  # 0 if the asker cannot reach a page, and None if the reply does not tell
+
+
 class Port(NamedTuple):
     """One patched universe, as a poll reply describes it."""
 
@@ -99,6 +112,7 @@ class Poll(NamedTuple):
 
     on_change: bool  # the asker also wants a reply whenever something changes
     targets: range | None = None  # the port-addresses that it asks about, if not all
+    finding: bool = False  # it is that of `find`
 
     def asks_for(self, port: Port) -> bool:
         return self.targets is None or (port.address is not None and port.address in self.targets)
@@ -134,7 +148,7 @@ def parse(datagram: bytes) -> Dmx | Sync | Poll | Address | TodRequest | Rdm | D
     if opcode == _OP_POLL:
         on_change = bool(datagram[12] & _ON_CHANGE)
         if not datagram[12] & _TARGETED:
-            return Poll(on_change)
+            return Poll(on_change, finding=datagram == FIND_POLL)
         top, bottom = struct.unpack(">HH", datagram[14:18].ljust(4, b"\0"))  # missing fields count as 0
         return Poll(on_change, range(bottom, top + 1))
     if opcode == _OP_ADDRESS:
@@ -208,6 +222,28 @@ def poll_reply(node: Node, port: Port, count: int) -> bytes:
         reply[217] = 0x40 * port.dark_on_loss  # Status3
         put(226, struct.pack(">H", min(port.refresh_hz, 0xFFFF)))
     return bytes(reply)
+
+
+def find_reply(node: Node, card: Card) -> bytes:
+    fields = (str(field).encode(errors="replace").replace(b"\0", b"")[:200] for field in card)
+    return poll_reply(node, Port(node.name, Indicator.NORMAL, None), 0) + _MARK + b"\0".join(fields)
+
+
+def read_card(reply: bytes) -> Card | None:
+    """None unless it is a poll reply of some release of ours. Other makers' prototypes have the same codes."""
+    if not reply.startswith(_ID + _OP_POLL_REPLY) or len(reply) < _REPLY_SIZE:
+        return None
+    name, report = (reply[at : at + 64].partition(b"\0")[0] for at in (44, 108))
+    if (reply[20:22], reply[24:26]) != (_OEM.to_bytes(2), ESTA_CODE.to_bytes(2, "little")):
+        return None
+    if not _OUR_REPORT.fullmatch(report):
+        return None
+    fields = reply[_REPLY_SIZE:].removeprefix(_MARK).decode(errors="replace").split("\0")
+    if len(fields) >= len(Card._fields) and re.fullmatch("[0-9]{1,5}", fields[4]):
+        return Card(fields[0], fields[1], fields[2], fields[3], int(fields[4]))
+    if not any(reply[16:18]):  # the first release, which tells neither its version nor of its page
+        return Card("", name.decode(errors="replace"), "", "0.1", None)
+    return Card("", name.decode(errors="replace"), "", f"{reply[16]}.{reply[17]}", None if reply[212] & 1 else 0)
 
 
 def _name(text: str, most: int) -> bytes:
