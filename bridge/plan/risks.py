@@ -124,6 +124,11 @@ def _between(old: ChainPlan, new: ChainPlan) -> Iterator[str]:
             ):
                 preset = f" at the levels that now pick {new.select.presets[other - 1]}"
             yield f"the current{preset} rises from {rise[0]:.3g} mA to {rise[1]:.3g} mA"
+        elif old.codes and new.codes and set(old.repairs) != set(new.repairs):
+            sent = old.currents_ma(old.wire_codes[one]), new.currents_ma(new.wire_codes[other])
+            if rise := _rise(*sent, same_outputs):
+                rises = f"the current of some LEDs rises from {rise[0]:.3g} mA to {rise[1]:.3g} mA"
+                yield f"unless the strip is just as its `repairs` now say, {rises}"
     if rise := _rise(_brightness(old), _brightness(new), True):
         yield f"the brightness rises from {rise[0]:.0%} to {rise[1]:.0%}, and the current with it"
     yield from _of_limit(old, new)

@@ -71,3 +71,21 @@ def test_a_chain_that_is_taken_out_in_one_save_asks_when_the_next_puts_it_back(a
     other = "  - {name: other, chip: MBC7600, device: /dev/spidev1.0, pixels: 4, universe: 9}\n"
     assert risks(added + other, f"chains:\n{other}") == ""
     assert said in risks(f"chains:\n{other}", added + other)
+
+
+def repaired(repair="", middle=30):
+    runs = f"{{pixels: 1-16, current: 10}}, {{pixels: 17-32, current: {middle}}}, {{pixels: 33-48, current: 10}}"
+    return rail(f"patch: [{runs}]" + f", repairs: [{repair}]" * bool(repair)).replace("pixels: 4,", "pixels: 48,")
+
+
+@pytest.mark.parametrize("repair", ["{removed: 5-8}", "{inserted: 4, after: 8}"])
+def test_a_repair_that_moves_a_higher_current_along_the_wire_asks_as_it_comes_and_as_it_goes(repair):
+    said = "unless the strip is just as its `repairs` now say, the current of some LEDs rises from 10 mA to 30 mA"
+    assert said in risks(repaired(), repaired(repair))
+    assert said in risks(repaired(repair), repaired())
+    assert risks(repaired(repair), repaired(repair)) == ""
+
+
+def test_a_repair_that_raises_no_chips_current_does_not_ask():
+    assert risks(repaired(), repaired("{removed: 37-40}")) == ""
+    assert risks(repaired(middle=10), repaired("{removed: 5-8}", middle=10)) == ""
