@@ -27,11 +27,12 @@ COMMANDS = {
     "go": "call the scene",
     "send": "send the pattern",
     "record": "record the console",
+    "find": "find the controllers",
     "status": "get the status",
     "doctor": "finish the doctor's work",
     "install": "set up the service",
 }
-LINUX_ONLY = ("demo", "test", "play", "run", "go", "record", "status", "doctor", "install")
+LINUX_ONLY = ("demo", "test", "play", "run", "go", "record", "doctor", "install")
 
 
 class _Commands(click.Group):

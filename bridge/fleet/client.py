@@ -36,6 +36,8 @@ class Reply(NamedTuple):
     status: int
     headers: http.client.HTTPMessage
     body: bytes
+    sent_at: float = 0  # by this computer's time of day, once it was connected
+    took_s: float = 0  # from then until the answer's head had come
 
     @property
     def text(self) -> str:
@@ -69,13 +71,15 @@ def request(
         with contextlib.closing(connection):
             connection.connect()
             connection.sock.settimeout(timeout_s)
+            began, sent_at = time.perf_counter(), time.time()
             with contextlib.suppress(BrokenPipeError, ConnectionResetError):  # a refusal may not wait for the body
                 connection.request(method, path, body, {name: value.encode() for name, value in sent.items()})
             reply = connection.getresponse()
+            took_s = time.perf_counter() - began
             content = reply.read(REPLY_BYTES + 1)
             if len(content) > REPLY_BYTES or reply.length:
                 raise http.client.IncompleteRead(b"")
-            return Reply(reply.status, reply.headers, content)
+            return Reply(reply.status, reply.headers, content, sent_at, took_s)
     except (OSError, http.client.HTTPException) as error:
         raise Unreachable(_why(controller, error)) from None
 

@@ -46,8 +46,8 @@ class RealtimeCalls(typing.Protocol):
     def set_layers(self, layers: Sequence[Layer], end_identify: bool) -> None:
         """These replace all that were sent before. With `end_identify`, a console's flashing of fixtures ends too."""
 
-    def introduce(self, serial: str, page_host: str | None) -> None:
-        """For poll replies: the controller's serial number, and the address at which the page is served, if it is."""
+    def introduce(self, serial: str, name: str, page: tuple[str, int] | None) -> None:
+        """For poll replies: the controller's serial number and `node`, and where the page is served, if it is."""
 
     def status(self) -> RealtimeStatus:
         """The part of the status that this process knows."""

@@ -124,8 +124,10 @@ class Engine:
             self.rig.tick(self._layers(now), now)
         self._workers.wake()
 
-    def introduce(self, serial: str, page_host: str | None) -> None:
-        self.receiver.node.serial, self.receiver.node.page_host = serial, page_host
+    def introduce(self, serial: str, name: str, page: tuple[str, int] | None) -> None:
+        node, discovery = self.receiver.node, self.receiver.artnet.discovery
+        node.serial, discovery.node_name = serial, name
+        node.page_host, discovery.page_port = page or (None, 0)
 
     def status(self) -> RealtimeStatus:
         return snapshot.status(self.rig, self.receiver, self.lock, sorted(self._listeners.memberships.complaints))

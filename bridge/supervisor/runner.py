@@ -155,7 +155,7 @@ class Runner:
 
     def _introduce(self, realtime: RealtimeCalls) -> None:
         page = self.page
-        realtime.introduce(serial_number(self.node), page.host if page else None)
+        realtime.introduce(serial_number(self.node), self.node, (page.host, page.port) if page else None)
         self._introduced = page
 
     def _keep_running(self) -> float | None:

@@ -32,6 +32,7 @@ class Live:
         self.version = -1  # of the mapping
         self.chains: tuple[ChainPlan, ...] = ()
         self._looks: list[dict[str, Any]] = []
+        self._controllers = 0
         self.status: dict[str, Any] = {}
         self._wires: dict[str, Transfers] = {}
         self._shown: dict[str, tuple[Transfers, Latched, str]] = {}  # decoded only for a viewer who looks
@@ -51,6 +52,7 @@ class Live:
             if version != self.version:
                 plan = (await self._link.ask(lambda bridge: bridge.setup())).plan
                 self.chains, self._looks, self.status_at = plan.chains, looks_layout(plan), -math.inf
+                self._controllers = len(plan.controllers)
                 self.version, self._wires, self._shown = version, {}, {}
             if now - self.status_at >= STATUS_S:
                 self.status, self.status_at = asdict(await self._link.ask(lambda bridge: bridge.status())), now
@@ -64,6 +66,7 @@ class Live:
             "stage": stage_layout(self.chains) if needs_stage(self.chains) else None,
             "patterns": {name: draw.__doc__ for name, draw in PATTERNS.items()},
             "looks": self._looks,
+            "controllers": self._controllers,
             "places": list(dict.fromkeys(places)),
         }
 
