@@ -84,6 +84,18 @@ async def _add_scene(request: web.Request) -> web.Response:
     return await _store(request, adding)
 
 
+@routes.post("/api/mapping/repairs")
+async def _add_repair(request: web.Request) -> web.Response:
+    body = await json_of(request)
+
+    def adding(before: bytes) -> bytes:
+        from bridge.web.new_repair import added
+
+        return added(body, before)
+
+    return await _store(request, adding)
+
+
 async def _store(request: web.Request, change: Callable[[bytes], bytes]) -> web.Response:
     """The one way to save. `change` makes the new text from the file's, which must still be there at the end."""
     ignored, who = unknown_keys(request.query, ("confirm", "ask")), str(request.remote)
