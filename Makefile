@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint docs tables test-systemd test-kernel test-arm test-home-assistant test-xlights soak bench fuzz
+.PHONY: demo test lint docs deb test-deb tables test-systemd test-kernel test-arm test-home-assistant test-xlights soak bench fuzz
 
 demo: .venv/.installed
 	$(BIN)/pixelbridge demo $(ARGS)
@@ -20,6 +20,10 @@ lint: .venv/.dev
 docs: .venv/.dev
 	$(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
 
+# Into dist/. TARGETS may name some of bookworm-arm64, trixie-arm64, bookworm-amd64 and trixie-amd64.
+deb: .venv/.dev
+	$(BIN)/python packaging/build.py $(TARGETS)
+
 # Run it after changing a key, a command, a chip, a pattern or a problem's code.
 tables: .venv/.installed
 	$(BIN)/python docs/site/tables.py
@@ -33,6 +37,10 @@ test-kernel: .venv/.dev
 
 test-arm: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_arm.py $(ARGS)
+
+# It needs debootstrap, systemd-container, lintian, qemu-user-static, gcc-aarch64-linux-gnu and libc6-dev-arm64-cross.
+test-deb: .venv/.dev
+	CI=true TARGETS="$(TARGETS)" $(BIN)/pytest tests/slow/test_deb.py $(ARGS)
 
 # It needs Python 3.13: python3.13, or the one that HASS_PYTHON names.
 test-home-assistant: .venv/.dev
