@@ -23,6 +23,7 @@ from bridge.plan.diff.fixtures import fixture_changes
 from bridge.plan.diff.pairs import Pairs
 from bridge.plan.plan import Plan
 from bridge.plan.problems import MappingError, Problem, Problems, gathered
+from bridge.plan.risks import current_risks
 from bridge.text import listed
 
 _ALONG = "added", "lost", "resized", "length", "wiring"  # the changes that can put other pixels under a repair
@@ -58,7 +59,11 @@ def take_into(content: bytes, file: str, draft: Draft, choices: Choices) -> Take
     changes = differences(old, new)
     known = {_words(each) for each in old.plan.warnings}
     fresh = gathered([each for each in new.plan.warnings if _words(each) not in known])
-    warnings = [*_repairs(new.plan, changes), *(f"line {each.line}: {each.message}" for each in fresh)]
+    warnings = [
+        *_rises(old.plan, new.plan),
+        *_repairs(new.plan, changes),
+        *(f"line {each.line}: {each.message}" for each in fresh),
+    ]
     return Taken(
         result if changes else content, changes, list(dict.fromkeys([*notes, *merger.remarks, *lineup.notes])), warnings
     )
@@ -112,6 +117,12 @@ def _at_old_lines(problems: list[Problem], new: str, old: str) -> Iterator[Probl
 
     for each in problems:
         yield replace(each, line=lines.get(each.line or 0), message=re.sub(r"line (\d+)", named, each.message))
+
+
+def _rises(old: Plan, new: Plan) -> Iterator[str]:
+    """What the page would ask about before a save. Each controller has pins of its own."""
+    risks = (each for node in new.nodes or [""] for each in current_risks(old.for_node(node), new.for_node(node)))
+    yield from dict.fromkeys(risks)
 
 
 def _repairs(plan: Plan, changes: list[Change]) -> Iterator[str]:

@@ -48,6 +48,8 @@ class Lineup:
         nodes = stated | {
             node_of(was) for at, was in self.matched.items() if not (node_of(draft.chains[at]) and was.node)
         }
+        if not nodes and len(only := {node_of(chain) for chain in chains}) == 1:
+            nodes = only
         left = [chain for chain in ours if chain not in self.matched.values()]
         self.dropped = [chain for chain in left if node_of(chain) in nodes and not draft.one_model]
         if not (stated or choices.force or draft.one_model):
@@ -68,7 +70,7 @@ class Lineup:
         named = any(
             self.draft.chains[at].name == was.name and not is_unnamed(was.name) for at, was in self.matched.items()
         )
-        if theirs and mine and theirs.isdisjoint(mine) and not named:
+        if not self.matched or (theirs and mine and theirs.isdisjoint(mine) and not named):
             raise Refused(
                 "it shares no fixture with the mapping; if it is another controller's, name that with --node, and if "
                 "it is the right file, pass --force"

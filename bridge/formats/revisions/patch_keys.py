@@ -20,6 +20,7 @@ LAYOUT = ("universe_size", "channels", "group", "fixtures", "reverse", *SHAPES, 
 COLOUR = "order", "brightness", "gamma", "balance", "white"
 _PATCH = (*START, *LAYOUT, *COLOUR)
 _CHANNELS = "control", "master_dimmer", "current_select"  # the file has their addresses, but not all that they hold
+_ONLY_LESS = "control", "master_dimmer", "power_limit", "fed_by"  # added where the mapping has none: they only dim
 _ITSELF = "name", "pixels", "chips", "patch"
 
 
@@ -114,9 +115,8 @@ class Patcher:
             if key == "name" and (has or chain["name"]) == value:
                 continue
             if key in (*_ITSELF, *_PATCH):
-                if not same(key, has, value) and not (
-                    key == "address" and value == "1" and has is None and "universe" in stated
-                ):
+                implied = (key, value, has) == ("address", "1", None) and "universe" in stated
+                if not (implied or same(key, has, value)):
                     run[key] = value
             elif has is None and ours is None:
                 run[key] = value
@@ -134,12 +134,7 @@ class Patcher:
             if not all(same(each, has[each], value[each]) for each in START):
                 holder[key] = moved = has if key in holder else Keys(has)
                 moved |= {each: value[each] for each in START}
-        elif has is None and key in (
-            "control",
-            "master_dimmer",
-            "power_limit",
-            "fed_by",
-        ):  # which cannot give more current
+        elif has is None and key in _ONLY_LESS:
             holder[key] = value
         elif value is not None and not same(key, "false" if has is None and value == "false" else has, value):
             self.overruled[key, flow(value), "none" if has is None else flow(has)].append(name)
