@@ -11,6 +11,7 @@ from bridge.status import Status
 from bridge.text import Level
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
     from pathlib import Path
 
     from bridge.board.board import Board
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
     from bridge.render.patterns import Pattern
     from bridge.simulator.picture import Transfers
     from bridge.store.copies import Version
+    from bridge.store.digests import Hashes
+
+STAGED_S = 20.0
 
 
 class SupervisorCalls(Protocol):
@@ -69,11 +73,22 @@ class SupervisorCalls(Protocol):
     def recording(self) -> RecorderState | None:
         """None if the page has recorded nothing."""
 
-    def save(self, content: bytes, replaces: bytes, reloads: int, who: str) -> NotSaved | None:
-        """Runs this text and makes it the file, if that still holds the text that it `replaces`. It takes its time.
+    def stage(self, proposal: Proposal) -> str | NotSaved:
+        """Returns a ticket. No other change is taken until it is used, or STAGED_S pass without a `keep`."""
 
-        `reloads` is from the `Setup` against which its risks were judged.
-        """
+    def keep(self, ticket: str) -> bool:
+        """Whether the change is still staged."""
+
+    def activate(self, ticket: str) -> NotSaved | None:
+        """Runs the staged text and makes it the file, with its clips. It takes its time."""
+
+    def abort(self, ticket: str) -> None: ...
+
+    def save(self, proposal: Proposal) -> NotSaved | None:
+        """Stages and activates in one step."""
+
+    def known_hashes(self) -> Hashes:
+        """Of the clips that have been read already."""
 
     def versions(self) -> tuple[Version, ...]:
         """The last mappings that ran, newest first."""
@@ -132,9 +147,22 @@ class RecorderState:
     notes: tuple[str, ...] = ()  # what went wrong, once it has ended
 
 
+class Proposal(NamedTuple):
+    """A text that is to run and become the file, if that still holds the text that it `replaces`."""
+
+    content: bytes
+    replaces: bytes
+    reloads: int  # from the `Setup` against which its risks were judged
+    who: str
+    did: str = "saved the mapping, from the page"  # for the log
+    clips: Mapping[str, Path] = {}  # finished files on the mapping's disk, which are moved to these names
+    key: str = ""  # one with the same text and key is the same change, and may take over from it while it is staged
+
+
 @dataclass(frozen=True)
 class NotSaved:
-    """With neither field, someone else has changed the mapping meanwhile."""
+    """With no field, someone else has changed the mapping meanwhile."""
 
     problems: tuple[Problem, ...] = ()  # why the text does not run
     disk: str | None = None  # why it cannot be written
+    busy: str | None = None  # whose change is in the way

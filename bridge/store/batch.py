@@ -28,10 +28,15 @@ class Batch:
         self._cleanup = contextlib.ExitStack()
 
     def path(self, name: str) -> Path:
-        """Where the file that is to get this name waits."""
+        """Where the file that is to get this name waits. The name may lead into subfolders."""
         if not self._hidden:
             self._hidden = Path(tempfile.mkdtemp(prefix=_prefix(self._owner), dir=self._owner.parent))
             self._cleanup.enter_context(_locked(self._hidden))
+        for part in reversed(Path(name).parents[:-1]):
+            if not (folder := self._hidden / part).exists():
+                folder.mkdir()
+                with contextlib.suppress(PermissionError):  # FAT has no modes
+                    folder.chmod(self._owner.parent.stat().st_mode & 0o777)
         return self._hidden / name
 
     def write(self, name: str, content: bytes, mode: int = 0o644) -> None:
@@ -42,14 +47,15 @@ class Batch:
     def seal(self, unless: bytes | None) -> None:
         """From now on a restart finishes the batch, `unless` the mapping's file then still holds this text."""
         if self._hidden:
-            sync_folder(self._hidden)
+            for folder, _, _ in os.walk(self._hidden):
+                sync_folder(Path(folder))
             self._hidden = self._hidden.rename(f"{self._hidden}{_seal(unless)}")
             sync_folder(self._owner.parent)
 
     def finish(self, replace: bool = True) -> None:
         """Without `replace`, a name that is taken raises FileExistsError."""
         if self._hidden:
-            _move_up(self._hidden, replace)
+            _move(self._hidden, self._hidden.parent, replace)
         self.discard()
 
     def discard(self) -> None:
@@ -81,7 +87,7 @@ def recover(owner: Path, mapping: bytes | None = None) -> bool:
                 if mapping is None or not ours:
                     continue
                 if not hidden.name.endswith(_seal(mapping)):
-                    _move_up(hidden, replace=True)
+                    _move(hidden, hidden.parent, replace=True)
                     finished = True
             shutil.rmtree(hidden)
     return finished
@@ -106,9 +112,12 @@ def _locked(hidden: Path) -> Iterator[None]:
         os.close(fd)
 
 
-def _move_up(hidden: Path, replace: bool) -> None:
+def _move(hidden: Path, folder: Path, replace: bool) -> None:
     for waiting in sorted(hidden.iterdir()):
-        target = hidden.parent / waiting.name
+        target = folder / waiting.name
+        if all(each.is_dir() and not each.is_symlink() for each in (waiting, target)):
+            _move(waiting, target, replace)
+            continue
         if not replace:
             with contextlib.suppress(OSError):  # unlike a rename, a link cannot replace a file; but FAT has none
                 os.link(waiting, target)
@@ -116,4 +125,4 @@ def _move_up(hidden: Path, replace: bool) -> None:
             if os.path.lexists(target):
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST))
         os.replace(waiting, target)
-    sync_folder(hidden.parent)
+    sync_folder(folder)

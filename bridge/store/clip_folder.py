@@ -2,12 +2,14 @@
 
 import contextlib
 import os
+import shlex
 import shutil
 import stat
 from pathlib import Path
 
 ENDING = ".fseq"
 LONGEST_NAME = 120  # in bytes
+DEEPEST = 8  # subfolders
 SPARE_BYTES = 64_000_000  # stay free for the mapping's saves and the log
 
 
@@ -23,13 +25,37 @@ class ClipFolder:
 
     def path(self, name: str) -> Path:
         """Where this clip is or would be: a plain file of the folder itself, and not the mapping."""
-        plain = name.isprintable() and name == name.strip() and not name.startswith(".") and not {"/", "\\"} & {*name}
-        if not (plain and name.lower().endswith(ENDING) and len(name.encode()) <= LONGEST_NAME):
+        return self._file(self.folder, name)
+
+    def has(self, name: str) -> bool:
+        """Whether this may be one of its clips, also by a link that was made on the controller."""
+        path = self.folder / name
+        return all(map(_is_plain, name.split("/"))) and path.is_file() and not path.samefile(self.mapping)
+
+    def place(self, name: str) -> Path:
+        """As `path`, for a clip that comes with a mapping, which may be in a subfolder."""
+        *parts, last = name.split("/")
+        if len(parts) > DEEPEST or not all(map(_is_plain, parts)):
+            raise ClipRefused(f"A clip is at most {DEEPEST} folders below the mapping, and none starts with a dot.")
+        folder = nearest = self.folder
+        for part in parts:
+            if os.path.lexists(folder := folder / part):
+                found, nearest = folder.lstat(), folder
+                if not stat.S_ISDIR(found.st_mode) or found.st_dev != self.folder.stat().st_dev:
+                    raise ClipRefused(f"{folder} is a link, a file or another disk. Choose another folder.")
+        if nearest != self.folder and not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
+            fix = f"sudo chown -R :{self.folder.stat().st_gid} {shlex.quote(str(nearest))}"
+            fix += f" && sudo chmod -R g+rwX {shlex.quote(str(nearest))}"
+            raise ClipRefused(f"The bridge may not write to {nearest}. On the controller, run: {fix}")
+        return self._file(folder, last)
+
+    def _file(self, folder: Path, name: str) -> Path:
+        if not (_is_plain(name) and name.lower().endswith(ENDING)):
             raise ClipRefused(
                 f"A clip's name ends in {ENDING}, has at most {LONGEST_NAME} characters and no slash, "
                 "and does not start with a dot or a space."
             )
-        path = self.folder / name
+        path = folder / name
         is_mapping = os.path.realpath(path) == os.path.realpath(self.mapping)
         with contextlib.suppress(FileNotFoundError):
             if not stat.S_ISREG(path.lstat().st_mode):
@@ -56,3 +82,8 @@ class ClipFolder:
                 f"The disk has room for only {room // 1_000_000} MB of clips, since {SPARE_BYTES // 1_000_000} MB stay "
                 "free for saving the mapping. Delete a clip first."
             )
+
+
+def _is_plain(name: str) -> bool:
+    plain = name.isprintable() and name == name.strip() and not name.startswith(".") and not {"/", "\\"} & {*name}
+    return plain and 0 < len(name.encode()) <= LONGEST_NAME

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from bridge import __version__
 from bridge.board.addresses import input_addresses, page_urls
 from bridge.ipc.realtime import Heartbeat, Refused
-from bridge.ipc.supervisor import NotSaved, RecorderState, Setup
+from bridge.ipc.supervisor import NotSaved, Proposal, RecorderState, Setup
 from bridge.network.advice.hints import Hints
 from bridge.output.show import Show
 from bridge.plan.page import Page
@@ -17,7 +17,9 @@ from bridge.simulator.picture import Transfers
 from bridge.status import HintStatus, RealtimeStatus, Status
 from bridge.store.copies import Version
 from bridge.supervisor.announce import announce, notify, systemd_status
+from bridge.supervisor.deploy.changes import Changes
 from bridge.supervisor.deploy.deploy import Deploy
+from bridge.supervisor.deploy.identity import Identity
 from bridge.supervisor.deploy.reload import Reloader
 from bridge.supervisor.deploy.watch import Watcher
 from bridge.supervisor.health import Health
@@ -32,6 +34,7 @@ from bridge.supervisor.watches.addresses import AddressWatch
 from bridge.supervisor.watches.clips import ClipWatch
 
 if TYPE_CHECKING:
+    from bridge.store.digests import Hashes
     from bridge.supervisor.cues.buttons import Buttons
     from bridge.supervisor.cues.network import NetworkCues
 
@@ -63,6 +66,7 @@ class Supervisor:
         self._mapping: Path | None = None  # this and the next two are set only if it follows a file
         self._deploy: Deploy | None = None
         self._reloader: Reloader | None = None
+        self._identity = Identity(lambda: self._deploy.good if self._deploy else None)
         self._buttons: Buttons | None = None
         loop.add(lambda: self.playback.tend(self.runner.show.plan))
         loop.add(lambda: decoder.tend(self._has_clips()), lambda: self._has_clips() != bool(decoder.process))
@@ -95,6 +99,10 @@ class Supervisor:
         self._mapping = mapping.absolute()
         self._deploy = Deploy(mapping, state_dir, runner, self._log.say, lambda: watcher.writing)
         self._reloader = reloader = Reloader(watcher, self._deploy, runner, loop, self._log)
+        self._changes = Changes(mapping, self._deploy, reloader, runner, self._log)
+        self._parts.callback(self._deploy.abort)
+        loop.add(self._changes.expire)
+        loop.add(self._identity.follow)
         loop.on_hangup = reloader.reload
         if state_dir:
             self.scenes.keep_in(state_dir)
@@ -140,6 +148,7 @@ class Supervisor:
         runner, answer = self.runner, self.runner.live_status()
         live, show = answer or RealtimeStatus(), runner.show
         plan, urls = show.plan, page_urls(page) if (page := runner.page) else ()
+        mapping_digest, clips_digest = self._identity.digests()
         status = Status(
             version=__version__,
             name=plan.name,
@@ -149,6 +158,8 @@ class Supervisor:
             page_urls=urls,
             addresses=input_addresses(plan.inputs.listen),
             mapping=plan.file,
+            mapping_digest=mapping_digest,
+            clips_digest=clips_digest,
             board=show.board.name,
             simulated=runner.simulate,
             uptime_s=round(time.monotonic() - self._started_at, 1),
@@ -195,10 +206,23 @@ class Supervisor:
     def recording(self) -> RecorderState | None:
         return self._recorder.state
 
-    def save(self, content: bytes, replaces: bytes, reloads: int, who: str) -> NotSaved | None:
-        reloader = self._reloader
-        assert reloader
-        return self.loop.call(lambda: reloader.save(content, replaces, reloads, who))
+    def stage(self, proposal: Proposal) -> str | NotSaved:
+        return self.loop.call(lambda: self._changes.stage(proposal))
+
+    def keep(self, ticket: str) -> bool:
+        return self.loop.call(lambda: self._changes.keep(ticket))
+
+    def activate(self, ticket: str) -> NotSaved | None:
+        return self.loop.call(lambda: self._changes.activate(ticket))
+
+    def abort(self, ticket: str) -> None:
+        self.loop.call(lambda: self._changes.abort(ticket))
+
+    def save(self, proposal: Proposal) -> NotSaved | None:
+        return self.loop.call(lambda: self._changes.save(proposal))
+
+    def known_hashes(self) -> "Hashes":
+        return self._identity.hashes.copy()
 
     def versions(self) -> tuple[Version, ...]:
         return self._deploy.versions.newest_first() if self._deploy else ()

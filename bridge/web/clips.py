@@ -51,7 +51,7 @@ async def _upload(request: web.Request) -> web.Response:
     if _uploading.locked():
         raise web.HTTPTooManyRequests(text="Another clip is being uploaded. Try again when it is done.")
     async with _uploading, _folder(request) as (clips, plan):
-        await _refuse_while_recorded(request, name)
+        await refuse_while_recorded(request, name)
         await upload.receive(request, clips, name, replace=request.query.get("replace") == "true")
         request.app[LINK].say("info", f"{request.remote} uploaded the clip {name}, from the page")
         return web.json_response(await asyncio.to_thread(_describe, clips.folder / name, plan) | ignored, status=201)
@@ -77,7 +77,7 @@ async def _download(request: web.Request) -> web.StreamResponse:
 @routes.delete(_CLIP)
 async def _delete(request: web.Request) -> web.Response:
     name = request.match_info["name"]
-    await _refuse_while_recorded(request, name)
+    await refuse_while_recorded(request, name)
     async with _folder(request) as (clips, plan):
         path = await asyncio.to_thread(clips.path, name)
         if looks := await asyncio.to_thread(_looks_of, path, plan):
@@ -122,10 +122,10 @@ async def _stop_recording(request: web.Request) -> web.StreamResponse:
     return await _recording(request)
 
 
-async def _refuse_while_recorded(request: web.Request, name: str) -> None:
+async def refuse_while_recorded(request: web.Request, *names: str) -> None:
     state = await ask(request, lambda bridge: bridge.recording())
-    if state and state.name == name and state.phase != "ended":
-        raise web.HTTPConflict(text=f"{name} is being recorded. Stop the recording first.")
+    if state and state.name in names and state.phase != "ended":
+        raise web.HTTPConflict(text=f"{state.name} is being recorded. Stop the recording first.")
 
 
 @contextlib.asynccontextmanager

@@ -14,7 +14,7 @@ from typing import Any
 
 from aiohttp import web
 
-from bridge.ipc.supervisor import NotSaved, Setup
+from bridge.ipc.supervisor import NotSaved, Proposal, Setup
 from bridge.plan.limits import FILE_BYTES
 from bridge.plan.page import Page
 from bridge.plan.pins import spi_pins
@@ -22,26 +22,27 @@ from bridge.plan.problems import for_editor
 from bridge.text import counted
 from bridge.web.api import ask, json_of, unknown_keys
 from bridge.web.guards import with_body_limit
-from bridge.web.link import Link, T
+from bridge.web.link import Link, Question, T
 
 _PRIVATE = {"Cache-Control": "no-store"}  # the text holds the token
-_CHANGED = "The mapping has changed since you read it, so nothing was saved. Read it again, and add your changes."
+_JSON = "application/json"
+CHANGED = "The mapping has changed since you read it, so nothing was saved. Read it again, and add your changes."
 PAGE, FOR_SAVES = web.AppKey("page", Page), web.AppKey("for_saves", Link)
 
 routes = web.RouteTableDef()
 saving = asyncio.Lock()  # held until the browser has its answer
-_turn = asyncio.Lock()  # one text is checked or saved at a time
+turn = asyncio.Lock()  # one text is checked or saved at a time
 _worker = ThreadPoolExecutor(1)  # keeps slow work off the event loop
 
 
 @routes.get("/api/mapping")
 async def _get(request: web.Request) -> web.Response:
-    setup, path = await _setup(request)
-    if (content := await asyncio.to_thread(_read, path)) is None:
+    setup, path = await editable(request)
+    if (content := await asyncio.to_thread(text_of, path)) is None:
         text = f"{path} has been deleted. Save a text with this ETag, or restore a version, to put it back."
-        raise web.HTTPNotFound(text=text, headers={"ETag": _etag(b""), **_PRIVATE})
-    if _etag(content) in _tags(request, "If-None-Match"):
-        raise web.HTTPNotModified(headers={"ETag": _etag(content), **_PRIVATE})
+        raise web.HTTPNotFound(text=text, headers={"ETag": etag_of(b""), **_PRIVATE})
+    if etag_of(content) in tags_of(request, "If-None-Match"):
+        raise web.HTTPNotModified(headers={"ETag": etag_of(content), **_PRIVATE})
     response = _as_text(content)
     response.headers["Running"] = str(content == setup.text).lower()
     return response
@@ -50,26 +51,26 @@ async def _get(request: web.Request) -> web.Response:
 @routes.post("/api/mapping/check")
 async def _check(request: web.Request) -> web.Response:
     content = await _body(with_body_limit(request, FILE_BYTES))
-    async with _turn:
+    async with turn:
         if request.transport is None:  # a newer draft has taken its place
             raise web.HTTPRequestTimeout
-        setup, _ = await _setup(request)
-        return await _aside(lambda: web.json_response(_judge(request, content, setup, preview=True)))
+        setup, _ = await editable(request)
+        return await aside(lambda: web.json_response(verdict_on(request, content, setup, preview=True)))
 
 
 @routes.put("/api/mapping")
 async def _save(request: web.Request) -> web.Response:
     request = with_body_limit(request, FILE_BYTES)
-    if not (tags := _tags(request, "If-Match")):
+    if not (tags := tags_of(request, "If-Match")):
         raise web.HTTPPreconditionRequired(text="Send If-Match with the ETag that GET /api/mapping gave.")
     content = await _body(request)
 
     def replacing(before: bytes) -> bytes:
-        if _etag(before) not in tags:
-            raise web.HTTPPreconditionFailed(text=_CHANGED)
+        if etag_of(before) not in tags:
+            raise web.HTTPPreconditionFailed(text=CHANGED)
         return content
 
-    return await _store(request, replacing)
+    return await store(request, replacing)
 
 
 @routes.post("/api/mapping/scenes")
@@ -81,7 +82,7 @@ async def _add_scene(request: web.Request) -> web.Response:
 
         return added(body, before)
 
-    return await _store(request, adding)
+    return await store(request, adding)
 
 
 @routes.post("/api/mapping/repairs")
@@ -93,40 +94,55 @@ async def _add_repair(request: web.Request) -> web.Response:
 
         return added(body, before)
 
-    return await _store(request, adding)
+    return await store(request, adding)
 
 
-async def _store(request: web.Request, change: Callable[[bytes], bytes]) -> web.Response:
-    """The one way to save. `change` makes the new text from the file's, which must still be there at the end."""
-    ignored, who = unknown_keys(request.query, ("confirm", "ask")), str(request.remote)
-    async with _turn:
-        setup, path = await _setup(request)
-        before = await _aside(lambda: _read(path)) or b""
-        content = await _aside(lambda: change(before))
-        verdict = await _aside(lambda: _judge(request, content, setup, preview=False))
-        if verdict["errors"]:
-            return web.json_response({"errors": verdict["errors"]}, status=422)
-        moves = {"moves": verdict["moves"]} if request.query.get("ask") == "moves" else {}  # a script is not asked
-        if (verdict["risks"] or moves.get("moves")) and request.query.get("confirm") != "true":
-            return web.json_response({"risks": verdict["risks"], **moves}, status=409)
-        async with saving:
-            link = request.app[FOR_SAVES]
-            refused = await ask(request, lambda bridge: bridge.save(content, before, setup.reloads, who), True, link)
-            response = _outcome(refused, {"etag": _etag(content), "warnings": verdict["warnings"], **ignored})
-            await response.prepare(request)
-            await response.write_eof()
-        return response
+async def store(request: web.Request, change: Callable[[bytes], bytes], **fields: Any) -> web.Response:
+    """Saves in one step. The arguments are as for `propose`."""
+    ignored = unknown_keys(request.query, ("confirm", "ask"))
+    async with turn:
+        proposal, warnings = await propose(request, change, **fields)
+        saved = {"etag": etag_of(proposal.content), "warnings": warnings, **ignored}
+        return await take_up(request, lambda bridge: bridge.save(proposal), saved)
+
+
+async def propose(request: web.Request, change: Callable[[bytes], bytes], **fields: Any) -> tuple[Proposal, object]:
+    """The one way to a change, for whoever has the `turn`: its proposal with these fields, and its warnings.
+
+    `change` makes the new text from the file's, which must still be there at the end.
+    """
+    setup, path = await editable(request)
+    before = await aside(lambda: text_of(path)) or b""
+    content = await aside(lambda: change(before))
+    verdict = await aside(lambda: verdict_on(request, content, setup, preview=False))
+    if verdict["errors"]:
+        raise web.HTTPUnprocessableEntity(text=json.dumps({"errors": verdict["errors"]}), content_type=_JSON)
+    moves = {"moves": verdict["moves"]} if request.query.get("ask") == "moves" else {}  # a script is not asked
+    if (verdict["risks"] or moves.get("moves")) and request.query.get("confirm") != "true":
+        raise web.HTTPConflict(text=json.dumps({"risks": verdict["risks"], **moves}), content_type=_JSON)
+    return Proposal(content, before, setup.reloads, str(request.remote), **fields), verdict["warnings"]
+
+
+async def take_up(request: web.Request, call: Question[NotSaved | None], saved: dict[str, Any]) -> web.Response:
+    """Answers at once, since a new `web` ends this process."""
+    async with saving:
+        refused = await ask(request, call, True, request.app[FOR_SAVES])
+        headers = {"ETag": saved["etag"]} if "etag" in saved else {}
+        response = refusal(refused) if refused else web.json_response(saved, headers=headers)
+        await response.prepare(request)
+        await response.write_eof()
+    return response
 
 
 @routes.get("/api/mapping/schema")
 async def _get_schema(request: web.Request) -> web.Response:
-    return web.json_response(body=await _aside(_schema))
+    return web.json_response(body=await aside(_schema))
 
 
 @routes.get("/api/mapping/versions")
 async def _versions(request: web.Request) -> web.Response:
     kept = await ask(request, lambda bridge: bridge.versions(), patient=True)
-    summaries = await _aside(lambda: _summaries([version.content for version in kept]))
+    summaries = await aside(lambda: _summaries([version.content for version in kept]))
     times = (datetime.fromtimestamp(version.saved_at, UTC).isoformat(timespec="seconds") for version in kept)
     rows = zip(kept, times, summaries, strict=True)
     return web.json_response([{"id": each.number, "saved_at": at, "summary": text} for each, at, text in rows])
@@ -140,15 +156,15 @@ async def _version(request: web.Request) -> web.Response:
     raise web.HTTPNotFound(text="That version is not kept. Choose one from the list.")
 
 
-def _outcome(refused: NotSaved | None, saved: dict[str, Any]) -> web.Response:
-    if not refused:
-        return web.json_response(saved, headers={"ETag": saved["etag"]})
+def refusal(refused: NotSaved) -> web.Response:
     if refused.problems:
         return web.json_response({"errors": for_editor(refused.problems)}, status=422)
-    return web.Response(status=507, text=refused.disk) if refused.disk else web.Response(status=412, text=_CHANGED)
+    if refused.busy:
+        return web.Response(status=423, text=refused.busy)
+    return web.Response(status=507, text=refused.disk) if refused.disk else web.Response(status=412, text=CHANGED)
 
 
-async def _setup(request: web.Request) -> tuple[Setup, Path]:
+async def editable(request: web.Request) -> tuple[Setup, Path]:
     setup = await ask(request, lambda bridge: bridge.setup(), patient=True)
     if not setup.path:
         raise web.HTTPForbidden(text="This bridge has no mapping file. Start one with `pixelbridge run FILE`.")
@@ -157,7 +173,7 @@ async def _setup(request: web.Request) -> tuple[Setup, Path]:
     return setup, setup.path
 
 
-async def _aside(work: Callable[[], T]) -> T:
+async def aside(work: Callable[[], T]) -> T:
     return await asyncio.get_running_loop().run_in_executor(_worker, work)
 
 
@@ -167,16 +183,16 @@ async def _body(request: web.Request) -> bytes:
     return await request.read()
 
 
-def _etag(content: bytes) -> str:
+def etag_of(content: bytes) -> str:
     return f'"{hashlib.sha256(content).hexdigest()[:32]}"'
 
 
-def _tags(request: web.Request, header: str) -> set[str]:
+def tags_of(request: web.Request, header: str) -> set[str]:
     """A proxy may have made a tag weak, and a shell may have taken its quotes. `*` names no text, so it is none."""
     return {f'"{tag}"' for tag in re.findall(r"\w+", request.headers.get(header, "").replace("W/", ""))}
 
 
-def _read(path: Path) -> bytes | None:
+def text_of(path: Path) -> bytes | None:
     """None if there is no such file."""
     from bridge.store.mapping_file import fix_for, own_file, read_own
 
@@ -189,10 +205,10 @@ def _read(path: Path) -> bytes | None:
 
 
 def _as_text(content: bytes) -> web.Response:
-    return web.Response(body=content, content_type="text/plain", headers={"ETag": _etag(content), **_PRIVATE})
+    return web.Response(body=content, content_type="text/plain", headers={"ETag": etag_of(content), **_PRIVATE})
 
 
-def _judge(request: web.Request, content: bytes, setup: Setup, preview: bool) -> dict[str, Any]:
+def verdict_on(request: web.Request, content: bytes, setup: Setup, preview: bool) -> dict[str, Any]:
     from bridge.web.draft import judge
 
     return judge(content, setup, request.app[PAGE], preview)

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import hashlib
 import os
 import subprocess
 import sys
@@ -26,22 +27,31 @@ async def receive(request: web.Request, clips: ClipFolder, name: str, replace: b
     await asyncio.to_thread(_check_room, clips, size)
     batch = Batch(clips.mapping)
     try:
-        unfinished = await asyncio.to_thread(batch.path, name)
-        with unfinished.open("wb") as file:
-            while size:
-                piece = await _read(request, min(size, PIECE_BYTES))
-                await asyncio.to_thread(_write, file, piece, clips)
-                size -= len(piece)
-            if fault := await _fault_of(unfinished):
-                raise web.HTTPUnprocessableEntity(text=f"{name} {fault}.")
-            if not request.transport:  # it was cancelled during the check
-                raise web.HTTPBadRequest(text="The upload was broken off.")
-            await asyncio.to_thread(_give_name, batch, clips, name, replace)
+        await fill(request, unfinished := await asyncio.to_thread(batch.path, name), size, clips)
+        if fault := await _fault_of(unfinished):
+            raise web.HTTPUnprocessableEntity(text=f"{name} {fault}.")
+        if not request.transport:  # it was cancelled during the check
+            raise web.HTTPBadRequest(text="The upload was broken off.")
+        await asyncio.to_thread(_give_name, batch, clips, name, replace)
     finally:
         await asyncio.to_thread(batch.discard)
 
 
-async def _read(request: web.Request, size: int) -> bytes:
+async def fill(request: web.Request, path: Path, size: int, clips: ClipFolder) -> str:
+    """Makes a file of the body's next bytes, and returns its SHA-256."""
+    digest = hashlib.sha256()
+    with path.open("wb") as file:
+        while size:
+            piece = await read(request, min(size, PIECE_BYTES))
+            await asyncio.to_thread(_write, file, piece, clips)
+            digest.update(piece)
+            size -= len(piece)
+    with contextlib.suppress(PermissionError):  # FAT has no modes
+        path.chmod(0o644)
+    return digest.hexdigest()
+
+
+async def read(request: web.Request, size: int) -> bytes:
     piece = bytearray()
     while len(piece) < size:
         try:
@@ -69,8 +79,6 @@ async def _fault_of(path: Path) -> str:
 
 
 def _give_name(batch: Batch, clips: ClipFolder, name: str, replace: bool) -> None:
-    with contextlib.suppress(PermissionError):  # FAT has no modes
-        batch.path(name).chmod(0o644)
     _check_name(clips, name, replace)
     try:
         batch.finish(replace)

@@ -75,7 +75,7 @@ class Deploy:
         self._mapping, self._runner, self._report, self._being_written = mapping, runner, report, being_written
         self.copy, self.versions = LastGood(state_dir, report), Versions(state_dir, report)
         self.good: Good | None = None
-        self._staged: Change | None = None
+        self.staged: Change | None = None
 
     def recover(self, content: bytes) -> None:
         """At boot, with the file's content: finishes or drops a change that was cut off, and reads the copy."""
@@ -101,14 +101,15 @@ class Deploy:
         if sign:
             raise NotTaken(self._error(sign), show.plan, looks_cut=True)
         file = self._mapping if replaces is None else own_file(self._mapping)
-        change = self._staged = Change(content, show, replaces, file, Batch(file), Batch(self._mapping))
+        change = self.staged = Change(content, show, replaces, file, Batch(file), Batch(self._mapping))
         try:
             if replaces is not None:
                 if self._being_written() or not holds(file, replaces):
                     raise Outdated
                 change.text.write(file.name, content, 0o660)  # a deleted file's mode. It holds the token
             for name, path in clips.items():
-                path.rename(change.clips.path(ClipFolder(self._mapping).path(name).name))
+                ClipFolder(self._mapping).place(name)
+                path.rename(change.clips.path(name))
         except Exception:
             self.abort()
             raise
@@ -119,7 +120,7 @@ class Deploy:
 
         A `last_resort` has nothing to fall back on, so it runs even while some chains or its address are missing.
         """
-        if change is not self._staged:
+        if change is not self.staged:
             raise Outdated
         before = self._runner.show if self._runner.started else None
         try:
@@ -135,11 +136,11 @@ class Deploy:
 
     def abort(self) -> None:
         """Leaves nothing of the staged change."""
-        if change := self._staged:
+        if change := self.staged:
             change.text.discard()
             change.clips.discard()
         self.copy.discard()
-        self._staged = None
+        self.staged = None
 
     def run_held(self, plan: Plan) -> bool:
         """Tries to run a mapping that may be half saved, drawing no more than the last good one. It is not stored."""

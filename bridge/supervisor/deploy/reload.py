@@ -6,13 +6,11 @@ import time
 from dataclasses import dataclass
 
 from bridge.ipc.realtime import Refused
-from bridge.ipc.supervisor import NotSaved
 from bridge.mapping.load import read_file
 from bridge.plan.plan import Plan
 from bridge.plan.problems import MappingError
-from bridge.store.mapping_file import fix_for
 from bridge.supervisor.claims import claimant
-from bridge.supervisor.deploy.deploy import Deploy, NotTaken, Outdated
+from bridge.supervisor.deploy.deploy import Deploy, NotTaken
 from bridge.supervisor.deploy.fallback import gives_more
 from bridge.supervisor.deploy.watch import Watcher
 from bridge.supervisor.log import Log
@@ -37,7 +35,7 @@ class _Retry:
 
 
 class Reloader:
-    """Takes a mapping up at boot, when its file or the page saves it, on SIGHUP, and when what it lacked has come."""
+    """Takes a mapping up at boot, when its file is saved, on SIGHUP, and when what it lacked has come."""
 
     def __init__(self, watcher: Watcher, deploy: Deploy, runner: Runner, loop: Loop, log: Log) -> None:
         self._watcher, self._deploy, self._runner, self._loop, self._log = watcher, deploy, runner, loop, log
@@ -87,32 +85,9 @@ class Reloader:
             saved_again = content == self._doubted[0] and self._watcher.stamp() != self._doubted[1]
             why = self._take_up(content, whole=asked or saved_again)
         if not why:
-            self._accept()
+            self.accept()
         elif not self._loop.stopping:
             self._reject(content, why, "was not taken up; the last good mapping keeps running")
-
-    def save(self, content: bytes, replaces: bytes, reloads: int, who: str) -> NotSaved | None:
-        before = self._runner.show
-        try:
-            if reloads != self._runner.reloads:
-                raise Outdated
-            self._deploy.activate(self._deploy.stage(content, replaces))
-        except NotTaken as why:
-            outcome = NotSaved(problems=tuple(why.error.problems))
-        except Outdated:
-            outcome = NotSaved()
-        except OSError as error:
-            text = f"Cannot save {self._path}: {error.strerror}. {fix_for(error)}. Nothing was changed."
-            outcome = NotSaved(disk=text)
-            self._log.say("error", f"a save from the page cannot be written to {self._path}: {error.strerror}")
-        else:
-            self._log.say("info", f"{who} saved the mapping, from the page", fold=False)
-            self._accept()
-            return None
-        if self._runner.show is not before:
-            self.errors = [f"{self._path}: a text from the page runs, but is not in the file; save the file again"]
-            self._log.say("error", self.errors[0], fold=False)
-        return outcome
 
     def _read(self) -> tuple[bytes, NotTaken | None]:
         try:
@@ -128,7 +103,7 @@ class Reloader:
             return why.with_traceback(None)
         return None
 
-    def _accept(self) -> None:
+    def accept(self) -> None:
         self.errors, self._retry, self._doubted = [], None, (b"", None)
         self._log.say("info", f"reloaded {self._path}", fold=False)
 
@@ -156,25 +131,27 @@ class Reloader:
         """A look is cheap. A try costs the real-time process work, so each failed one doubles the pause."""
         retry, now = self._retry, time.monotonic()
         if retry and now >= retry.at:
-            if _lacks_something(retry.plan, self._runner.show.plan, self._runner.simulate):
+            if lacking(retry.plan, self._runner.show.plan, self._runner.simulate):
                 retry.at = now + LOOK_AGAIN_S
             elif why := self._take_up(retry.content):
                 self._note(retry.content, why, min(2 * retry.pause_s, LONGEST_PAUSE_S))
             else:
-                self._accept()
+                self.accept()
         return self._retry.at - time.monotonic() if self._retry else None
 
 
-def _lacks_something(plan: Plan, running: Plan, simulate: bool) -> bool:
-    """Whether something that `plan` needs, and `running` does not, is plainly not there. This disturbs no show."""
+def lacking(plan: Plan, running: Plan, simulate: bool) -> str | None:
+    """What `plan` needs, and `running` does not, that is plainly not there. This disturbs no show."""
     listen = plan.inputs.listen
     if listen != running.inputs.listen and bind_error(listen, 0) == errno.EADDRNOTAVAIL:
-        return True
+        return f"this controller does not have the address {listen}; take `listen` out of `inputs`"
     # Binding a port that this show or another bridge listens on would take packets from it.
-    if claimant(plan.inputs):
-        return True
-    ports = set(plan.inputs.ports.values()) - set(running.inputs.ports.values())
-    if any(bind_error(listen, port) in (errno.EADDRINUSE, errno.EACCES) for port in ports):
-        return True
+    if other := claimant(plan.inputs):
+        return f"another bridge listens on port {other[1]}; stop it, or choose another `port`"
+    for port in set(plan.inputs.ports.values()) - set(running.inputs.ports.values()):
+        if (error := bind_error(listen, port)) in (errno.EADDRINUSE, errno.EACCES):
+            return f"cannot listen on port {port}: {os.strerror(error or 0)}; choose another `port`"
     devices = {chain.device for chain in plan.chains if not chain.gpio} - {chain.device for chain in running.chains}
-    return not simulate and not all(os.path.exists(device) for device in devices)
+    if not simulate and (missing := sorted(device for device in devices if not os.path.exists(device))):
+        return f"this controller has no {missing[0]}; correct the `device`, or turn that SPI bus on"
+    return None
