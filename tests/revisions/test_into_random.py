@@ -67,7 +67,8 @@ def test_revision_after_revision(seed, tmp_path):
             revise(rng, rows, revision * 3 + step)
         sheet = "\n".join(",".join(map(str, each)) for each in [rows[0].keys(), *(row.values() for row in rows)])
         content = take_into(content, "show.yaml", drafted(tmp_path, sheet), Choices(give_chip)).content
-        assert patch(plan := load(content)) == patch(imported(tmp_path, sheet)), sheet
+        plan = load(content)
+        assert patch(plan) == patch(imported(tmp_path, sheet)), sheet
         assert take_into(content, "show.yaml", drafted(tmp_path, sheet), Choices(give_chip)).content == content
         anchor = plan.fixtures[0]
         assert plan.chains[0].run_grade.gamma[anchor.pixels].min() == 2
