@@ -32,8 +32,8 @@ class ClipFolder:
         path = self.folder / name
         return all(map(_is_plain, name.split("/"))) and path.is_file() and not path.samefile(self.mapping)
 
-    def place(self, name: str) -> Path:
-        """As `path`, for a clip that comes with a mapping, which may be in a subfolder."""
+    def place(self, name: str, is_clip: bool = True) -> Path:
+        """As `path`, for a file that comes with a mapping, which may be in a subfolder."""
         *parts, last = name.split("/")
         if len(parts) > DEEPEST or not all(map(_is_plain, parts)):
             raise ClipRefused(f"A clip is at most {DEEPEST} folders below the mapping, and none starts with a dot.")
@@ -47,10 +47,10 @@ class ClipFolder:
             fix = f"sudo chown -R :{self.folder.stat().st_gid} {shlex.quote(str(nearest))}"
             fix += f" && sudo chmod -R g+rwX {shlex.quote(str(nearest))}"
             raise ClipRefused(f"The bridge may not write to {nearest}. On the controller, run: {fix}")
-        return self._file(folder, last)
+        return self._file(folder, last, is_clip)
 
-    def _file(self, folder: Path, name: str) -> Path:
-        if not (_is_plain(name) and name.lower().endswith(ENDING)):
+    def _file(self, folder: Path, name: str, is_clip: bool = True) -> Path:
+        if not (_is_plain(name) and (name.lower().endswith(ENDING) or not is_clip)):
             raise ClipRefused(
                 f"A clip's name ends in {ENDING}, has at most {LONGEST_NAME} characters and no slash, "
                 "and does not start with a dot or a space."

@@ -10,12 +10,15 @@ import socket
 import stat
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from bridge.ipc.supervisor import NotSaved, Proposal
 from bridge.store.clip_folder import ClipRefused
 from bridge.store.copies import LastGood
 from bridge.supervisor.deploy import deploy as module
+from bridge.supervisor.deploy.changes import Changes
 from bridge.supervisor.deploy.deploy import Deploy, NotTaken, Outdated
 from bridge.supervisor.log import Log
 from bridge.supervisor.processes.realtime import RealtimeChild
@@ -206,3 +209,43 @@ def test_only_its_owner_can_read_the_copy(before, tmp_path):
     copy.stage(b"same")
     copy.finish()
     assert (path.read_bytes(), stat.S_IMODE(path.stat().st_mode)) == (b"same", 0o600)
+
+
+def changes_of(controller):
+    quiet = SimpleNamespace(say=lambda *_, **__: None, accept=lambda: None)
+    return Changes(controller.file, controller.deploy, quiet, controller.bridge.runner, quiet)
+
+
+def proposal(controller, content=NEW, key=""):
+    return Proposal(content, OLD, controller.bridge.runner.reloads, "me", clips=controller.uploads(), key=key)
+
+
+def test_a_staged_change_keeps_all_others_out_but_the_same_one_takes_over(controller):
+    changes = changes_of(controller)
+    first = changes.stage(proposal(controller))
+    assert changes.stage(proposal(controller, key="other clips")).busy
+    assert changes.save(proposal(controller, mapping("saved"))).busy
+    second = changes.stage(proposal(controller))
+    changes.abort(first)
+    assert (changes.activate(first), controller.running()) == (NotSaved(), ["old"])
+    assert (changes.activate(second), controller.files(), controller.running()) == (None, AFTER, ["new"])
+
+
+def test_a_staged_change_expires_unless_it_is_kept_and_leaves_nothing(controller, monkeypatch):
+    changes, now = changes_of(controller), [0]
+    monkeypatch.setattr("bridge.supervisor.deploy.changes.time", SimpleNamespace(monotonic=lambda: now[0]))
+    ticket = changes.stage(proposal(controller))
+    now[0] = 19
+    assert (changes.expire(), changes.keep(ticket), changes.expire()) == (1, True, 20)
+    now[0] = 39
+    assert (changes.expire(), changes.keep(ticket), changes.activate(ticket)) == (None, False, NotSaved())
+    assert (controller.files(), controller.running()) == (BEFORE, ["old"])
+
+
+@pytest.mark.parametrize("name", ["link/a.fseq", "a.fseq/b.fseq", "/a.fseq", "x/../../a.fseq", ".x/a.fseq", "x/a.txt"])
+def test_a_clip_goes_only_into_real_subfolders(name, controller):
+    (controller.file.parent / "link").symlink_to(controller.root / "state")
+    before = controller.files()
+    with pytest.raises(ClipRefused):
+        controller.deploy.stage(NEW, OLD, {name: controller.uploads()["a.fseq"]})
+    assert controller.files() == before

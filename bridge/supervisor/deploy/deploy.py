@@ -91,8 +91,8 @@ class Deploy:
         """Aborts any earlier change. Raises NotTaken, Outdated, ClipRefused or OSError, and then stages nothing.
 
         With `replaces`, the text is to be written in place of that one. `clips` are finished files on the mapping's
-        disk, by the names that they are to get; they are moved into the change. Unless the text is known to be `whole`,
-        it is refused if it looks half saved.
+        disk, by the names that they are to get; they are moved into the change. The `ca_file` may be among them.
+        Unless the text is known to be `whole`, it is refused if it looks half saved.
         """
         self.abort()
         show, good = self._prepare(content), self.good
@@ -107,8 +107,9 @@ class Deploy:
                 if self._being_written() or not holds(file, replaces):
                     raise Outdated
                 change.text.write(file.name, content, 0o660)  # a deleted file's mode. It holds the token
+            ca_file = show.plan.mqtt and show.plan.mqtt.ca_file
             for name, path in clips.items():
-                ClipFolder(self._mapping).place(name)
+                ClipFolder(self._mapping).place(name, is_clip=not ca_file or Path(ca_file) != Path(name))
                 path.rename(change.clips.path(name))
         except Exception:
             self.abort()
