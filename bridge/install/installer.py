@@ -17,7 +17,18 @@ from bridge.files import read_text, write_atomically
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Reader
 from bridge.install.mapping_folder import MappingFolder
-from bridge.install.unit_text import HIDDEN, MAPPING, STATE, UNIT, USER, InstallError, fill_in, is_ours, signed
+from bridge.install.unit_text import (
+    HIDDEN,
+    MAPPING,
+    PACKAGE_PROGRAM,
+    STATE,
+    UNIT,
+    USER,
+    InstallError,
+    fill_in,
+    is_ours,
+    signed,
+)
 
 PLACES = {
     UNIT: f"/etc/systemd/system/{UNIT}",
@@ -51,6 +62,34 @@ class Installer:
 
     def install(self, node: str | None, editing: bool, new_mapping: bool, reboot: bool = False) -> list[Step]:
         """With `editing`, the service may write in the mapping's folder. Before a `reboot`, it may fail to start."""
+        steps, changed = self._set_up(node, editing, enable=True, protect=True)
+        # `start` leaves a running show alone.
+        start = _command("systemctl", "restart" if changed or new_mapping else "start", UNIT, optional=reboot)
+        return steps + [start] * self.systemd
+
+    def follow_package(self, first: bool) -> list[Step]:
+        """After the package was installed. An upgrade starts nothing that the user has stopped or taken away."""
+        unit = self._at(PLACES[UNIT])
+        there = os.path.lexists(unit)
+        if not (there or first):
+            return []
+        if there and (own := self.own_command()):
+            fix = f"to run the package, delete it and run `sudo pixelbridge install {MAPPING}` with any --node it has"
+            return [Step(f"keep {own}, which has been edited, and the program that it runs; {fix}")]
+        steps, _ = self._set_up(self.installed_node(), self.allows_editing(), not there, self.folder.path.exists())
+        start = first and (not there or self._at(LINK).is_symlink())
+        return steps + [_command("systemctl", "restart" if start else "try-restart", UNIT)] * self.systemd
+
+    def own_command(self) -> Path | None:
+        """The user's own unit or drop-in, if by it the service would not run the package."""
+        unit = self._at(PLACES[UNIT])
+        for path in *sorted(unit.parent.glob(f"{UNIT}.d/*.conf"), reverse=True), unit:
+            if commands := re.findall(r"^ExecStart=(.+)", read_text(path), re.MULTILINE):
+                return None if is_ours(path) or PACKAGE_PROGRAM in commands[-1] else path
+        return unit if unit.is_symlink() else None  # masked
+
+    def _set_up(self, node: str | None, editing: bool, enable: bool, protect: bool) -> tuple[list[Step], bool]:
+        """All but the start, and whether a file changes."""
         steps = []
         # An edited unit may run as another user, who must not be locked out.
         private = not re.search(rf"^User=(?!({USER}|root)$)", read_text(self._at(PLACES[UNIT])), re.MULTILINE)
@@ -63,12 +102,12 @@ class Installer:
             name = "pixelbridge.editing.tmpfiles" if editing and name == "pixelbridge.tmpfiles" else name
             text = resources.files("bridge").joinpath("systemd", name).read_text()
             steps.append(self._file(self._at(place), signed(fill_in(text, node) if name == UNIT else text)))
-        if not (link := self._at(LINK)).is_symlink():
+        if enable and not (link := self._at(LINK)).is_symlink():
             steps.append(Step(f"link {link}", partial(_link, link)))
-        changed = new_mapping or any(step.do for step in steps)
+        changed = any(step.do for step in steps)
         if self.systemd:
             steps.append(_command("systemd-sysusers", PLACES["pixelbridge.sysusers"]))
-        if private:
+        if private and protect:
             text = f"let only its owner and the service read {'and change ' * editing}{self._at(MAPPING)}"
             steps.append(Step(text, partial(self._protect_mapping, editing)))
         if self.systemd:
@@ -77,10 +116,8 @@ class Installer:
                 _command("udevadm", "trigger", "--settle", *_SUBSYSTEMS, optional=True),
                 _command("/lib/systemd/systemd-sysctl", PLACES["pixelbridge.sysctl"], optional=True),
                 _command("systemctl", "daemon-reload"),
-                # `start` leaves a running show alone.
-                _command("systemctl", "restart" if changed else "start", UNIT, optional=reboot),
             ]
-        return steps
+        return steps, changed
 
     def allows_editing(self) -> bool:
         return os.path.lexists(self._at(EDITING))

@@ -12,6 +12,14 @@ UNIT = "pixelbridge.service"
 MAPPING = "/etc/pixelbridge/show.yaml"
 STATE = "/var/lib/pixelbridge"
 HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")  # from the service, by its sandbox
+PACKAGE = Path("/usr/lib/pixelbridge")  # each version of the Debian package runs from a venv of its own in there
+PACKAGE_PROGRAM = "/usr/bin/pixelbridge"
+_PACKAGE_CONDITIONS = f"""[Unit]
+# It waits for its first mapping, and outlasts a removal of the package.
+ConditionPathExists=|{MAPPING}
+ConditionPathExists=|{STATE}/last-good.yaml
+ConditionFileIsExecutable={PACKAGE_PROGRAM}
+"""
 
 
 class InstallError(Exception):
@@ -33,6 +41,10 @@ def is_ours(path: Path) -> bool:
 
 def fill_in(unit: str, node: str | None) -> str:
     program = Path(shutil.which(sys.argv[0]) or sys.argv[0]).resolve()
+    python = _quoted(sys.executable)
+    if Path(sys.prefix).parent == PACKAGE:  # these names outlast an upgrade, so an edited unit does too
+        program, python = Path(PACKAGE_PROGRAM), f"{PACKAGE}/current/bin/python"
+        unit = unit.replace("[Unit]\n", _PACKAGE_CONDITIONS)
     words = [str(program), "run", MAPPING, "--state-dir", STATE, *([f"--node={node}"] if node else [])]
     if re.search(r"""["'\\$]""", words[0]):  # systemd takes these in an argument, but not in the program's path
         words = ["/bin/sh", "-c", 'exec "$0" "$@"', *words]
@@ -43,7 +55,6 @@ def fill_in(unit: str, node: str | None) -> str:
         for folder in sorted(needed)
         if any(map(folder.is_relative_to, HIDDEN)) and not needed.intersection(folder.parents)
     ]
-    python = _quoted(sys.executable)
     unit = unit.replace("/opt/pixelbridge/bin/python", f"/usr/bin/env {python.replace('$', '$$')}")
     return re.sub(r"^ExecStart=.*$", lambda _: "\n".join(lines), unit, flags=re.MULTILINE)
 

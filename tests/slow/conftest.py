@@ -1,4 +1,3 @@
-import platform
 import shutil
 import subprocess
 import sys
@@ -6,29 +5,20 @@ import sys
 import pytest
 
 from tests.slow import manual
-from tests.support.arm import mirror
+from tests.support.clean_debian import HERE, debian_archive
 from tests.support.needs import need
 from tests.support.source import commit, copy_source
 
 # No compiler. apt's numpy and PyYAML are there as on many a card, and must not be the ones that the bridge uses.
-PACKAGES = "systemd", "dbus", "python3", "python3-numpy", "python3-yaml"
+PACKAGES = "python3", "python3-numpy", "python3-yaml"
 
 
 @pytest.fixture(scope="session")
-def debian(tmp_path_factory, pytestconfig):
-    """An archive of this machine's Debian release, from this machine's mirror."""
-    need("debootstrap", "systemd-nspawn", "apt-get", "git", root=True)
-    release = platform.freedesktop_os_release()["VERSION_CODENAME"]
-    packages = sorted({*PACKAGES, *manual.install(64).packages, *manual.upgrade().packages} - {"git"})
-    kept = pytestconfig.cache.mkdir("debian") / f"{release}+{'+'.join(packages)}.tar"
-    if not kept.exists():
-        folder = tmp_path_factory.mktemp("debian")
-        options = ["--variant=minbase", f"--include={','.join(packages)}"]
-        subprocess.run(["debootstrap", *options, release, folder / "new", mirror()], check=True)
-        subprocess.run(["tar", "-cf", folder / "new.tar", "-C", folder / "new", "."], check=True)
-        shutil.move(folder / "new.tar", kept)
-        shutil.rmtree(folder)
-    return kept
+def debian():
+    """An archive of this machine's Debian release."""
+    need("git")
+    packages = {*PACKAGES, *manual.install(64).packages, *manual.upgrade().packages} - {"git"}
+    return debian_archive(HERE, packages)
 
 
 @pytest.fixture(scope="session")

@@ -52,10 +52,10 @@ except BlockingIOError:
 """
 
 
-def new_system(architecture, packages, root, pytestconfig):
+def new_system(architecture, packages, root):
     """It has no compiler, so a dependency with no wheel for this processor fails here."""
     need("qemu-aarch64-static", "qemu-arm-static", "apt-get", "git", "ip", root=True)
-    system = ArmSystem(architecture, packages, root, pytestconfig.cache.mkdir("debian"))
+    system = ArmSystem(architecture, packages, root)
     assert system.sh("getconf LONG_BIT").strip() == str(BITS[architecture])
     system.commit = commit(copy_source(root / "srv/pixelbridge"))
     return system
@@ -66,9 +66,9 @@ def from_clone(script, folder="/srv/pixelbridge"):
 
 
 @pytest.fixture(scope="module", params=BITS)
-def system(request, tmp_path_factory, pytestconfig):
+def system(request, tmp_path_factory):
     packages, script = manual.install(BITS[request.param])
-    system = new_system(request.param, packages, tmp_path_factory.mktemp(request.param), pytestconfig)
+    system = new_system(request.param, packages, tmp_path_factory.mktemp(request.param))
     system.sh(from_clone(script), online=True)
     yield system
     shutil.rmtree(system.root)
@@ -103,9 +103,9 @@ def test_a_send_that_nobody_reads_gives_up(system):
     assert float(system.sh("timeout 120 /opt/pixelbridge/bin/python fill.py")) > 0.9
 
 
-def test_the_released_version_is_upgraded_with_no_compiler(tmp_path, pytestconfig):
+def test_the_released_version_is_upgraded_with_no_compiler(tmp_path):
     packages, script = manual.upgrade()
-    system = new_system("arm64", ["git", "python3-venv", *packages], tmp_path / "root", pytestconfig)
+    system = new_system("arm64", ["git", "python3-venv", *packages], tmp_path / "root")
     manual.clone_released(system.root / "srv/released")
     system.sh(from_clone(manual.INSTALL_RELEASED, "/srv/released"), online=True)
 

@@ -1,18 +1,22 @@
 """Debian for another processor, run by qemu-user-static. The kernel is this machine's, so timing means nothing."""
 
 import ast
-import hashlib
 import os
-import platform
+import runpy
 import shutil
 import subprocess
 import sys
+
+from tests.support.source import CHECKOUT
+
+# The folder cannot be imported, because a library has its name.
+_archive = runpy.run_path(CHECKOUT / "packaging/debian_archive.py")
+CACHE, download, mirror = _archive["CACHE"], _archive["download"], _archive["mirror"]
 
 RELEASE = "trixie"
 EMULATORS = {"arm64": "qemu-aarch64", "armhf": "qemu-arm"}
 # A Pi 4's and a Pi 2's. QEMU's default has instructions that no Pi has, and its pointer authentication is very slow.
 PROCESSORS = {"qemu-aarch64": "cortex-a72", "qemu-arm": "cortex-a7"}
-KEYRING = "/usr/share/keyrings/debian-archive-keyring.gpg"
 CERTIFICATES = "etc/ssl/certs/ca-certificates.crt"
 # What every card has before anything is installed.
 BASE = ["base-files", "ca-certificates", "coreutils", "dash", "libc-bin", "libstdc++6", "python3"]
@@ -29,40 +33,6 @@ exec chroot "$root" "$@"
 """
 
 
-def mirror():
-    """Where this machine gets Debian from."""
-    release = platform.freedesktop_os_release()["VERSION_CODENAME"]
-    query = ["apt-get", "indextargets", "--format", "$(REPO_URI)", f"Release: {release}"]
-    return subprocess.check_output(query, text=True).split()[0]
-
-
-def download(architecture, packages, cache):
-    """The .deb files of these packages and of all that they depend on. They are fetched once."""
-    wanted = sorted({*BASE, *packages})
-    folder = cache / f"{RELEASE}-{architecture}-{hashlib.sha256(' '.join(wanted).encode()).hexdigest()[:8]}"
-    if not (folder / "complete").exists():
-        shutil.rmtree(folder, ignore_errors=True)
-        for name in "lists/partial", "archives/partial", "none":
-            (folder / name).mkdir(parents=True)
-        (folder / "status").touch()
-        (folder / "sources.list").write_text(f"deb [signed-by={KEYRING}] {mirror()} {RELEASE} main\n")
-        settings = {
-            "APT::Architecture": architecture,
-            "APT::Architectures::": architecture,
-            "Acquire::Languages": "none",
-            "Dir::Cache": folder,
-            "Dir::Etc::SourceList": folder / "sources.list",
-            "Dir::Etc::SourceParts": folder / "none",
-            "Dir::State": folder,
-            "Dir::State::status": folder / "status",
-        }
-        apt = ["apt-get", "-qq", *(f"-o{key}={value}" for key, value in settings.items())]
-        subprocess.run([*apt, "update"], check=True)
-        subprocess.run([*apt, "install", "--download-only", "--no-install-recommends", *wanted], check=True)
-        (folder / "complete").touch()
-    return sorted(folder.glob("archives/*.deb"))
-
-
 def pip_settings():
     """How this machine's pip reaches its index, as environment variables. Its local folders are left out."""
     listed = subprocess.check_output([sys.executable, "-m", "pip", "config", "list"], text=True)
@@ -77,11 +47,11 @@ def pip_settings():
 class ArmSystem:
     """A root file system of Debian's packages. They are unpacked and not configured, which would take minutes."""
 
-    def __init__(self, architecture, packages, root, cache):
+    def __init__(self, architecture, packages, root):
         self.root, self._emulator = root, EMULATORS[architecture]
         for name in "dev", "proc", "etc/ssl/certs", "opt", "root", "tmp", "usr/local/bin":
             (root / name).mkdir(parents=True)
-        for package in download(architecture, packages, cache):
+        for package in download(RELEASE, architecture, [*BASE, *packages]):
             subprocess.run(["dpkg-deb", "--extract", package, root], check=True)
         for library in root.glob("usr/lib/*/*/lib*.so.3"):  # as update-alternatives does
             if library.parent.name in ("blas", "lapack"):

@@ -22,14 +22,27 @@ exec "$@"
 """
 
 
+def nspawn(folder):
+    """The container shares this machine's clock, and may not set it."""
+    return [
+        "systemd-nspawn",
+        "-D",
+        folder,
+        "--register=no",
+        "--keep-unit",
+        "--console=pipe",
+        "--drop-capability=CAP_SYS_TIME",
+    ]
+
+
 class Container:
     """Boots the system in a folder, on the board's network and with its first SPI device."""
 
-    def __init__(self, board, folder):
+    def __init__(self, board, folder, *options, init=("-b",)):
         self._board = board
         binds = [f"--bind={path}" for path in (spi.FOLDER, "/dev/spidev0.0")]
-        command = ["systemd-nspawn", "-D", folder, "--register=no", "--keep-unit", "--console=pipe", *binds, "-b"]
-        command.append("--system-call-filter=adjtimex clock_adjtime")  # as on a board, only the unit decides on these
+        calls = "--system-call-filter=adjtimex clock_adjtime"  # as on a board, only the unit decides on these
+        command = [*nspawn(folder), *binds, calls, *options, *init]
         self.nspawn = board.start(["sh", "-ec", OWN_CGROUP, "sh", *command], env={"LD_PRELOAD": ""})
         self.init = wait_until(self._init, lambda: f"systemd to boot:\n{self.nspawn.log}")
         wait_until(lambda: self.sh("systemctl is-system-running", check=False) in ("running", "degraded"))
