@@ -51,36 +51,3 @@ def fixture_channels(plan: Plan) -> dict[str, Numbers]:
         for run in chain.runs
         for name, (start, end) in zip(run.names, pairwise(run.starts), strict=True)
     }
-
-
-def moved_in_clips(old: Plan, new: Plan, by_row: bool = False) -> list[str]:
-    """The fixtures of `new` that take other channels than in `old` from a clip with no table of its own.
-
-    `by_row` asks about a clip that passes over `clip_layout`: one with a `start_channel`, or an early recording.
-    A fixture is known by its name, or else by its channels. One that grew or shrank at its end has not moved.
-    """
-    before, after = _places(old, by_row), _places(new, by_row)
-    namesakes, moved = fixture_channels(old), []
-    for name, numbers in fixture_channels(new).items():
-        if name in namesakes:
-            earlier = namesakes[name][: len(numbers)]
-            numbers = numbers[: len(earlier)]
-        else:
-            earlier = numbers = numbers[_among(numbers, before[0])]
-        if not np.array_equal(_look_up(earlier, *before), _look_up(numbers, *after)):
-            moved.append(name)
-    return moved
-
-
-def _places(plan: Plan, by_row: bool) -> tuple[Numbers, Numbers]:
-    """All its channel numbers, rising, and the place of each in a clip with no table."""
-    order = np.argsort(row := plan.chains[0].clip_row if plan.chains else np.zeros(0, np.intp))
-    return row[order], order if by_row or plan.clip_layout is None else places_in(plan.clip_layout, row[order])
-
-
-def _among(numbers: Numbers, rising: Numbers) -> Numbers:
-    return np.flatnonzero(np.searchsorted(rising, numbers, "right") > np.searchsorted(rising, numbers))
-
-
-def _look_up(numbers: Numbers, rising: Numbers, places: Numbers) -> Numbers:
-    return places[np.searchsorted(rising, numbers)]

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from bridge.ipc.realtime import Heard, HeardFrame
-from bridge.plan.clips import moved_in_clips
+from bridge.plan.diff.addresses import moves
+from bridge.plan.diff.pairs import Pairs
 from bridge.realtime.clips import clip_players
 from bridge.store.clips import clip_warnings
 from bridge.supervisor.record.recording import Recording
@@ -228,10 +229,12 @@ def test_the_fixtures_that_are_said_to_move_are_those_that_show_something_else(r
     rig.path.write_bytes(fseq.version_2([RAMP]))
     old, new = (mapping(rig, *chains, above=above) for above, *chains in (old, new))
     before, after = shown(rig, old), shown(rig, new)
-    assert moved_in_clips(old, new) == moved == [name for name in after if before.get(name, after[name]) != after[name]]
+    told = [each.fixture for each in moves(Pairs(old, new)) if each.kind == "clip" and "no universes" in each.lead]
+    assert told == moved == [name for name in after if before.get(name, after[name]) != after[name]]
 
 
 def test_a_renamed_fixture_is_known_by_its_channels(rig):
     old, renamed = mapping(rig, A, B, above=LAYOUT), B.replace("b", "c")
     new = mapping(rig, renamed, A, above=LAYOUT)
-    assert (moved_in_clips(old, new), moved_in_clips(old, new, by_row=True)) == ([], ["c", "a"])
+    told = [(each.fixture, "end to end" in each.lead) for each in moves(Pairs(old, new))]
+    assert told == [("c", True), ("a", True)]
