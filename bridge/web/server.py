@@ -16,13 +16,12 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from bridge.ipc import pulse
-from bridge.web import api, changes, clips, mapping, overrides, patch, scenes, wiring
+from bridge.web import api, changes, clips, files, mapping, overrides, patch, scenes, wiring
 from bridge.web.guards import REQUEST_BYTES, ConnectionLimit, Guard, add_headers
 from bridge.web.link import Link
 from bridge.web.live import Live
 from bridge.web.viewers import Viewers
 
-STATIC = Path(__file__).with_name("static")
 KEEP_ALIVE_S = 30
 
 
@@ -37,10 +36,6 @@ class _ToSupervisor(logging.Handler):
         error = record.exc_info[1] if record.exc_info else None
         if error and not isinstance(error, HttpProcessingError | OSError):
             self._link.say("crash", f"the page met a bug; please report it: {error!r:.300}")
-
-
-async def _index(request: web.Request) -> web.FileResponse:
-    return web.FileResponse(STATIC / "index.html")
 
 
 def _end_with(connection: Connection) -> None:
@@ -69,7 +64,7 @@ async def serve(listener: socket.socket, pulse_fd: int, connection: Connection, 
     app = web.Application(middlewares=[guard.check], client_max_size=REQUEST_BYTES)
     app[api.LINK], app[mapping.FOR_SAVES], app[mapping.PAGE] = link, Link(for_saves), page
     app.on_response_prepare.append(add_headers)
-    app.add_routes([web.get("/", _index), web.static("/static", STATIC), web.get("/api/live", viewers.serve)])
+    app.add_routes([*files.routes(), web.get("/api/live", viewers.serve)])
     app.add_routes([*api.routes, *patch.routes, *wiring.routes, *overrides.routes, *scenes.routes, *editing])
     runner = web.AppRunner(
         app, access_log=None, keepalive_timeout=KEEP_ALIVE_S, auto_decompress=False, max_line_size=REQUEST_BYTES

@@ -9,8 +9,8 @@ import pytest
 import yaml
 from playwright.sync_api import sync_playwright
 
+from bridge.web.files import STATIC
 from bridge.web.mapping import _schema
-from bridge.web.server import STATIC
 from tests.support.browser import QUICKEST, QUIET
 from tests.support.needs import need
 
