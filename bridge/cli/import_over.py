@@ -76,11 +76,12 @@ def write_over(file: Path, output: Path, content: bytes, force: bool) -> None:
     if before == content:
         create({output: content}, force=force)
         return
-    dropped = list(_dropped(before, content))
     try:
         changes = differences(Revision.of(before, str(output)), Revision.of(content, str(output)))
     except MappingError:
         changes = []
+    renamed = {str(each.old): str(each.new) for each in changes if each.kind == "renamed" and not each.fixture}
+    dropped = list(_dropped(before, content, renamed))
     copy = keep_copy(output)
     create({output: content}, force=force)
     _say(sentences([each for each in changes if each.kind != "other"]))
@@ -90,7 +91,7 @@ def write_over(file: Path, output: Path, content: bytes, force: bool) -> None:
     _say([f"The old one is kept as {copy}. To keep all of it but the patch, import {file} again with {back}"])
 
 
-def _dropped(old: bytes, new: bytes) -> Iterator[str]:
+def _dropped(old: bytes, new: bytes, renamed: dict[str, str]) -> Iterator[str]:
     """It names keys, and no values. It goes by the text, since either side may not load."""
     try:
         texts = text_of(old), text_of(new)
@@ -112,7 +113,7 @@ def _dropped(old: bytes, new: bytes) -> Iterator[str]:
     had, has = _chain_keys(before), _chain_keys(after)
     for key, chains in had.items():
         everywhere = len(has.get(key, ())) == len(after["chains"])
-        if not everywhere and (lost := [name for name in chains if name not in has.get(key, ())]):
+        if not everywhere and (lost := [name for name in chains if renamed.get(name, name) not in has.get(key, ())]):
             yield f"`{key}` on {counted(len(lost), 'chain')}"
     comments = [
         {line.partition("#")[2] for line in text.split("\n") if re.search(r"(?<!\S)# ", line)} for text in texts

@@ -11,7 +11,8 @@ from bridge.formats.imports.devices import choose_devices
 from bridge.formats.imports.draft import Chain, Draft, Refused
 from bridge.formats.revisions.match import is_unnamed, match_chains, node_of, run_names
 from bridge.formats.revisions.revision import Revision
-from bridge.plan.chain import ChainPlan
+from bridge.mapping.keys.model import ArtNet
+from bridge.plan.chain import ChainPlan, universe_and_address
 from bridge.plan.pins import LANE_PINS, same_node
 from bridge.plan.problems import quoted, suggestion
 from bridge.text import listed
@@ -54,6 +55,9 @@ class Lineup:
         self.dropped = [chain for chain in left if node_of(chain) in nodes and not draft.one_model]
         if not (stated or choices.force or draft.one_model):
             self._check_kinship(ours)
+        if others := [chain for chain in chains if chain not in (*self.matched.values(), *self.dropped)]:
+            self._check_inputs(others)
+            self._make_room(others)
         self._new = [chain for index, chain in enumerate(draft.chains) if index not in self.matched]
         self._name_chains()
         self._fit_orders()
@@ -75,6 +79,46 @@ class Lineup:
                 "it shares no fixture with the mapping; if it is another controller's, name that with --node, and if "
                 "it is the right file, pass --force"
             )
+
+    def _check_inputs(self, others: Sequence[ChainPlan]) -> None:
+        """All controllers share `inputs`, so a second one's would take the first one's pixels off their channels."""
+        stated, inputs = self.draft.keys.get("inputs", {}), self.old.plan.inputs
+        if self.matched:
+            return
+        where = f"{listed(quoted(chain.name) for chain in others)} would move"
+        own = "import it with -o, as a mapping of its own"
+        if "ddp" in stated and inputs.ddp:
+            wanted = stated["ddp"]["start_offset"] if isinstance(stated["ddp"], dict) else 0
+            if wanted != inputs.ddp.start_offset:
+                raise Refused(
+                    f"its DDP starts at offset {wanted} and the mapping's at {inputs.ddp.start_offset}, so {where}; "
+                    f"turn off Keep Channel Numbers for both in xLights and import both again, or {own}"
+                )
+        artnet = self.old.keys.inputs.artnet if self.old.keys.inputs else None
+        wanted = stated.get("artnet", {}).get("first_universe")
+        if isinstance(artnet, ArtNet) and wanted not in (None, artnet.first_universe):
+            raise Refused(
+                f"it needs `first_universe: {wanted}` and the mapping has {artnet.first_universe}, so {where}; "
+                f"keep all controllers off Art-Net's universe 0, or {own}"
+            )
+
+    def _make_room(self, others: Sequence[ChainPlan]) -> None:
+        """DDP has no universes, so each controller's are made up from 1. Here they give way to the others'."""
+        if "ddp" not in self.draft.keys.get("inputs", ()):
+            return
+        layout, runs = self.draft.keys["clip_layout"], [run.keys for chain in self.draft.chains for run in chain.runs]
+        count = sum(entry.get("universes", 1) for entry in layout)
+        taken = {universe for chain in others for universe in chain.universes}
+        taken |= {universe_and_address(select.channel)[0] for select in [self.old.plan.scene_select] if select}
+        now = [run.numbers.min() for chain in self.matched.values() for run in chain.runs if run.numbers.size]
+        as_now = universe_and_address(min(now, default=0))[0] - min(keys["universe"] for keys in runs)
+        shift = next(
+            shift
+            for shift in (max(as_now, 0), max(taken, default=0))
+            if taken.isdisjoint(range(shift + 1, shift + count + 1))
+        )
+        for keys in *layout, *runs:
+            keys["universe"] += shift
 
     def _name_chains(self) -> None:
         """A name that the import made up does not replace one, and gives way to another controller's."""

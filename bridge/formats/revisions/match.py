@@ -93,7 +93,10 @@ class RunAt:
 
 
 def match_runs(olds: Sequence[RunAt], news: Sequence[RunAt]) -> tuple[dict[RunAt, RunAt], dict[RunAt, RunAt]]:
-    """The old run that each new one is, and else the old one of which it is a part, such as `tube 3` or `Tree (2)`."""
+    """The old run that each new one is, and else the old one of which it is a part.
+
+    A part is known by its name, such as `tube 3` or `Tree (2)`, or by lying on pixels that the old one has given up.
+    """
     named = Matches(
         olds,
         news,
@@ -119,4 +122,10 @@ def match_runs(olds: Sequence[RunAt], news: Sequence[RunAt]) -> tuple[dict[RunAt
             lambda run: (run.chain, run.index) if (run.chain, run.index) in nameless else None,
         ],
     )
-    return {new: old for old, new in (*named.both, *rest.both)}, parts
+    now = dict((*named.both, *rest.both))
+    shrunk = [old for old in olds if old not in now or (now[old].chain == old.chain and now[old].pixels < old.pixels)]
+    owners = {(old.chain, pixel): old for old in shrunk for pixel in old.pixels}
+    for new in rest.added:  # the same LEDs still need their current, order and supply
+        if (whole := owners.get((new.chain, min(new.pixels)))) and new.pixels <= whole.pixels:
+            parts[new] = whole
+    return {new: old for old, new in now.items()}, parts

@@ -1,6 +1,7 @@
 """What changes in the fixtures: which there are, their pixels, their colours and their currents."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from bridge.plan.diff.alike import alike, differing
 from bridge.plan.diff.change import Change, Span, Value
 from bridge.plan.diff.pairs import Pairs
 from bridge.plan.fixtures import Fixture, RunPlan
+from bridge.plan.repairs import pixels_text
 from bridge.text import counted, listed, spans
 
 _NEAR_M = 0.001  # what a patch sheet rounds to
@@ -56,6 +58,34 @@ def fixture_changes(pairs: Pairs) -> Iterator[Change]:
         if was != now and was and now:
             yield pairs.change(new, "supply", "Changes the `fed_by` of", was, now)
         yield from _of_outputs(pairs, old, new, outputs(pairs.chain_of(old)), outputs(pairs.chain_of(new)))
+    for old, new, pixels in _handed_over(pairs):
+        found = [*_of_outputs(pairs, old, new, outputs(pairs.chain_of(old)), outputs(pairs.chain_of(new)))]
+        for kind, key, was, now in (
+            ("colour", "order", old.run.order, new.run.order),
+            ("supply", "fed_by", *(supplies(pairs.chain_of(each)).get(each, "none") for each in (old, new))),
+        ):
+            if was != now and was and now:
+                found.append(pairs.change(new, kind, f"Changes the `{key}` of", was, now))
+        yield from (
+            replace(each, lead=f"{each.lead} {pixels_text(pixels)}, once in {old.name} and now in") for each in found
+        )
+
+
+def _handed_over(pairs: Pairs) -> Iterator[tuple[Fixture, Fixture, list[int]]]:
+    """Pixels that a lost or shortened fixture leaves to another, with both. They may well be the same LEDs."""
+    shortened = (
+        old
+        for old, new in pairs.fixtures.both
+        if len(new.pixels) < len(old.pixels) and np.isin(new.pixels, old.pixels).all()
+    )
+    for old in *pairs.fixtures.lost, *shortened:
+        if (chain := pairs.chain_now(old)) is not pairs.chain_of(old):
+            pixels = np.sort(old.pixels[old.pixels < chain.pixels])
+            owners = chain.fixture_pixels[pixels, 0]
+            for index in np.unique(owners[owners >= 0]):
+                was = pairs.was.get(new := chain.fixtures[index])
+                if was is None or (was is not old and np.isin(was.pixels, new.pixels).all()):  # it has not moved up
+                    yield old, new, pixels[owners == index].tolist()
 
 
 def _on_the_wire(pairs: Pairs, old: Fixture, new: Fixture) -> Iterator[Change]:

@@ -56,6 +56,7 @@ class Pairs:
             lambda fixture: fixture.numbers.tobytes() or None,
         ]
         self.fixtures = Matches(self.old.fixtures, self.new.fixtures, keys)
+        self.was = {new: old for old, new in self.fixtures.both}
 
     def chain_of(self, fixture: Fixture) -> ChainPlan:
         return self._chain_of[fixture]

@@ -20,7 +20,8 @@ _NAMED_DATE = re.compile(r"(?:([0-9]{1,2})\W{0,2})?([^\W\d]{3,9})\W{0,2}([0-9]{2
 _FULL_DATE = re.compile(r"([0-9]{1,4})([-/.])([0-9]{1,2})\2([0-9]{2}|[0-9]{4})(?:[ t]0?0:00(?::00)?)?")
 _YES = {"x", "✓", "✔", "reverse", "reversed", "rev", "backward", "backwards", "wahr", "ja", "vrai", "oui"}
 _NO = {"forward", "forwards", "fwd", "normal", "falsch", "nein", "faux", "non"}
-_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00\x1a\u200b\u2060\ufeff\u00ad]")
+# The first is our own byte order mark, from a spreadsheet that has opened the file as Latin-1.
+_INVISIBLE = re.compile("^ï»¿|\x1b\\[[0-9;]*m|[\x00\x1a\u200b\u2060\ufeff\u00ad]")
 _BREAKS = re.compile("[\x01-\x1f\x7f-\xa0\u2007\u2028\u2029\u202f]+")
 
 

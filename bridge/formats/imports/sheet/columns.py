@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from bridge.formats.imports.sheet.grid import Line
 from bridge.formats.imports.sheet.headings import COUNTS, NAMES, SIZES, Meaning, letters, meaning, split_unit, words
 from bridge.plan.problems import Problems, quoted, suggestion
-from bridge.text import spans
+from bridge.text import listed, spans
 
 IGNORE = "ignore"
 CHOSEN = -1  # the rank of what the user says
@@ -36,6 +36,7 @@ _MAY_BE: tuple[tuple[str, str, set[str]], ...] = (
 _GONE = re.compile(r"(?i)(removed?|deleted?|cancell?ed|omit(ted)?|obsolete|void|not used|unused|disabled|entfällt)\W*")
 _SAYS_MORE = re.compile(
     r"(?i)revers|backward|remov|delet|cancel|\bnull|\bskip|\bdead|rgbw|zig.?zag|art-?net|"
+    r"\bomit|\bspare\b|\bvoid|\bunused|not (used|fitted|installed|in use)|"
     r"(?<!\w)([x×] ?\d+|\d+ ?[x×])(?!\w)"
 )
 _SWITCH = re.compile(r"\b(active|enabled?|include|included|used|in use|installed|fitted)\b")
@@ -192,7 +193,8 @@ class Columns:
             cells = ((line.number, "".join(line.cells[place : place + 1])) for line in self._body)
             if said := [(number, cell) for number, cell in cells if _SAYS_MORE.search(cell)]:
                 rows = f"row{'s' * (len(said) > 1)} {spans(number for number, _ in said)}"
-                yield f"{rows}: {quoted(self.label(place))} was not acted on, though it says {quoted(said[0][1])}"
+                words = listed(dict.fromkeys(quoted(cell) for _, cell in said))
+                yield f"{rows}: {quoted(self.label(place))} was not acted on, though it says {words}"
 
     def _may_be(self, place: int, text: str) -> str | None:
         for pattern, key, settled_by in _MAY_BE:

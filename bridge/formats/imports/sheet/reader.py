@@ -228,6 +228,7 @@ class _Sheet:
         starts = [run.keys for chain in self._draft.chains for run in chain.runs if "universe" in run.keys]
         if any(keys["universe"] == 0 for keys in starts):
             self._notes.append("the sheet counts universes from 0, as Art-Net does; each is one higher in the mapping")
+            self._draft.keys["inputs"] = {"artnet": {"first_universe": 0}}
             for keys in starts:
                 keys["universe"] += 1
         elif {"universe", "art-net"} <= self._reader.table.headings.keys():

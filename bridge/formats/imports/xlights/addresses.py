@@ -43,6 +43,7 @@ class Addresses:
         elif controller.protocol == "ArtNet" and all(output.universe for output in self._outputs):
             self.keys["inputs"] = {"artnet": {"first_universe": 1}}  # so that the mapping's numbers are xLights' own
         elif controller.protocol == "ArtNet":
+            self.keys["inputs"] = {"artnet": {"first_universe": 0}}
             self._outputs = [Output(each.first, each.size, each.universe + 1, False) for each in self._outputs]
         by_number: dict[int, Output] = {}
         for output in self._outputs:
