@@ -14,7 +14,7 @@ import time
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
-from bridge.fleet.client import Failed, on_each, request
+from bridge.fleet.client import TIMEOUT_S, Failed, on_each, request
 from bridge.network.protocols.answers import ANSWER_EVERY_S
 from bridge.network.protocols.artnet.packets import FIND_POLL, Card, read_card
 from bridge.network.sockets.addresses import own_addresses
@@ -22,7 +22,6 @@ from bridge.plan.controllers import Controller
 from bridge.plan.page import Page
 
 POLL_EVERY_S = ANSWER_EVERY_S + 0.1
-PAGE_S = 2.0  # for the pages of older releases, all together
 MOST_FOUND = 1024
 BUFFER_BYTES = 4 << 20  # an older release sends a reply for each universe
 EVERYONE = "255.255.255.255"
@@ -52,7 +51,7 @@ def find(seconds: float, port: int) -> Search:
         listener = _listener(stack, port)
         cards = _poll(askers, listener, port, seconds)
     older = [Controller("", address, Page.port) for (address, _), card in cards.items() if card.page_port is None]
-    pages = {each.host: told for each, told in on_each(older, _ask_page, PAGE_S) if not isinstance(told, Failed)}
+    pages = {each.host: told for each, told in on_each(older, _ask_page, TIMEOUT_S) if not isinstance(told, Failed)}
     found: dict[Hashable, Found] = {}
     for (address, _), card in sorted(cards.items(), key=lambda item: _order(item[0][0])):
         identity: Hashable = card.identity or ("here" if address in networks else address)
@@ -149,7 +148,7 @@ class _Told(NamedTuple):
 
 
 def _ask_page(controller: Controller) -> _Told:
-    status = request(controller, "GET", "/api/status", timeout_s=PAGE_S).json()
+    status = request(controller, "GET", "/api/status").json()
     node, version, addresses = status.get("node"), status.get("version"), status.get("addresses", [])
     if not (isinstance(node, str) and isinstance(version, str) and isinstance(addresses, list)):
         raise Failed("it is not a bridge's page")
