@@ -1,5 +1,7 @@
+import sys
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import click
 
@@ -9,17 +11,43 @@ from bridge.cli.tables import print_table, say
 from bridge.health.codes import OUTAGES, outages
 from bridge.health.judge import judge
 from bridge.status import ChainStatus, Status, UniverseStatus
-from bridge.supervisor.sockets import NO_BRIDGE, ask_status, running_bridges
 from bridge.text import counted, listed, spans
 
 _STYLES = {"fault": "bold red", "warning": "yellow"}
 
 
 @click.command("status")
+@click.option(
+    "--all",
+    "mapping",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="MAPPING",
+    help="One row for each controller that this mapping names. It also works from a laptop.",
+)
+@click.option("--check", is_flag=True, help="Exit with 1 if there is a fault or a warning.")
 @json_option
 @pid_option
-def command(as_json: bool, pid: int | None) -> None:
+def command(mapping: Path | None, check: bool, as_json: bool, pid: int | None) -> None:
     """Show the running bridge's chains, sources and faults."""
+    if mapping and pid is not None:
+        raise click.UsageError("pass either --all or --pid")
+    if mapping:
+        from bridge.cli.status_all import show_all
+
+        well = show_all(mapping, as_json, _STYLES)
+    else:
+        well = _show_here(as_json, pid)
+    if check and not well:
+        sys.exit(1)
+
+
+def _show_here(as_json: bool, pid: int | None) -> bool:
+    """Returns whether all is well."""
+    if sys.platform != "linux":
+        raise click.ClickException("without --all, this command needs Linux; run it on the controller")
+    from bridge.supervisor.sockets import NO_BRIDGE, ask_status, running_bridges
+
+    well = True
     pids = [each for each in running_bridges() if pid in (None, each)]
     if not pids:
         raise click.ClickException(NO_BRIDGE)
@@ -33,6 +61,8 @@ def command(as_json: bool, pid: int | None) -> None:
             click.echo(status.to_json(indent=2))
         else:
             _print(status)
+        well &= all(problem.severity == "info" for problem in status.problems)
+    return well
 
 
 def _print(status: Status) -> None:

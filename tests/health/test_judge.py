@@ -140,8 +140,8 @@ def test_status_judges_an_older_bridge_that_lists_no_problems(monkeypatch):
     hints, warnings = [HintStatus(topic="port", text="shared")], [WarningStatus(topic="heat", text="hot")]
     older = asdict(status(chains=[chain(fault="gone")], mapping_errors=["line 3"], hints=hints, warnings=warnings))
     del older["problems"]
-    monkeypatch.setattr("bridge.cli.status.running_bridges", lambda: [1])
-    monkeypatch.setattr("bridge.cli.status.ask_status", lambda pid: Status.from_json(json.dumps(older)))
+    monkeypatch.setattr("bridge.supervisor.sockets.running_bridges", lambda: [1])
+    monkeypatch.setattr("bridge.supervisor.sockets.ask_status", lambda pid: Status.from_json(json.dumps(older)))
     listed = json.loads(CliRunner().invoke(command, ["--json"]).output)["problems"]
     assert [each["code"] for each in listed] == ["write_failed", "port_shared", "mapping_error", "hot"]
     said = "bar: gone\nRUNNING THE LAST GOOD MAPPING, because of:\nline 3\nHint: shared\nWarning: hot\n"
