@@ -1,9 +1,11 @@
 """The routes for scripts and monitors, and what all routes share."""
 
+import functools
 import math
 import re
+import time
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from aiohttp import web
 from prometheus_client import generate_latest
@@ -14,6 +16,10 @@ from bridge.plan.problems import nearest
 from bridge.web.link import Link, Question, T
 from bridge.web.metrics import StatusCollector
 
+if TYPE_CHECKING:
+    from bridge.web.controllers import Controllers
+
+_SILENT = "The bridge does not answer. Try again in a moment."
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 LINK = web.AppKey("link", Link)
 
@@ -22,8 +28,9 @@ routes = web.RouteTableDef()
 
 @routes.get("/api/status")
 async def _status(request: web.Request) -> web.Response:
-    status = await ask(request, lambda bridge: bridge.status())
-    return web.json_response(text=status.to_json())
+    arrived = time.time()
+    text = (await ask(request, lambda bridge: bridge.status())).to_json()
+    return web.json_response(text=text, headers={"Clock": f"{arrived:.6f} {time.time():.6f}"})
 
 
 @routes.get("/metrics")
@@ -38,11 +45,27 @@ async def _health(request: web.Request) -> web.Response:
     return web.Response(status=503 if lines else 200, text="".join(f"{line}\n" for line in lines or ["ok"]))
 
 
+@routes.get("/api/controllers")
+async def _controllers(request: web.Request) -> web.Response:
+    try:
+        return web.json_response(await _fleet(request.app[LINK]).read())
+    except Unanswered:
+        raise web.HTTPServiceUnavailable(text=_SILENT) from None
+
+
+@functools.cache
+def _fleet(link: Link) -> "Controllers":
+    """A controller whose view nobody opens never loads it."""
+    from bridge.web.controllers import Controllers
+
+    return Controllers(link)
+
+
 async def ask(request: web.Request, question: Question[T], patient: bool = False, link: Link | None = None) -> T:
     try:
         return await (link or request.app[LINK]).ask(question, patient, not_after(request))
     except Unanswered:
-        raise web.HTTPServiceUnavailable(text="The bridge does not answer. Try again in a moment.") from None
+        raise web.HTTPServiceUnavailable(text=_SILENT) from None
 
 
 def not_after(request: web.Request) -> float:

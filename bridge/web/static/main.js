@@ -3,6 +3,7 @@
 // A view fills its own section of index.html. It may export a function for each part of an update (see PARTS),
 // `opened()`, `lost()`, and `wanted()`, which gives the keys that it adds to the request for the next update.
 
+import * as controllers from "./controllers/view.js";
 import { byId, fill } from "./dom.js";
 import * as mapping from "./editor/view.js";
 import * as live from "./live/view.js";
@@ -13,7 +14,7 @@ import * as patch from "./patch/view.js";
 import { forStaff, setClock, tryToken } from "./request.js";
 import * as scenes from "./scenes/view.js";
 
-const VIEWS = { live, scenes, patch, looks, mapping, log };
+const VIEWS = { live, scenes, patch, looks, mapping, log, controllers };
 const PARTS = { layout: "setUp", status: "showStatus", pictures: "showPictures", pixel: "showPixel", slots: "showSlots", log: "showLog" };
 const PATIENCE_MS = 4000;
 const RETRY_MS = 1000;
