@@ -55,7 +55,7 @@ soak: bench-soak
 
 # Every benchmark runs, even after one has missed a target. They need root and .ci/run's packages.
 bench: .venv/.bench
-	$(MAKE) --keep-going --jobs=1 bench-rivals bench-crowded bench-flood bench-wire bench-scale bench-dpi bench-cues
+	$(MAKE) --keep-going --jobs=1 bench-rivals bench-crowded bench-flood bench-wire bench-scale bench-dpi bench-cues bench-controllers
 
 # One benchmark, such as bench-tm1826.
 bench-%: .venv/.bench

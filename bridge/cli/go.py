@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import click
 
 from bridge.cli.common import pid_option
@@ -15,11 +17,25 @@ def percent(written: str) -> float:
 @click.argument("scene", required=False)
 @click.option("--level", type=percent, metavar="PERCENT", help="Set the master level, from 0 to 100.")
 @click.option("--release", is_flag=True, help="Go back to the schedule or the idle look.")
+@click.option(
+    "--all",
+    "mapping",
+    type=click.Path(path_type=Path, readable=False),
+    metavar="MAPPING",
+    help="On every controller of this mapping, in step.",
+)
 @pid_option
-def command(scene: str | None, level: float | None, release: bool, pid: int | None) -> None:
+def command(scene: str | None, level: float | None, release: bool, mapping: Path | None, pid: int | None) -> None:
     """Call a scene on the running bridge. With no SCENE and no option, list the scenes."""
     if scene is not None and release:
         raise click.UsageError("pass either a scene or --release")
+    if mapping and pid is not None:
+        raise click.UsageError("pass either --all or --pid")
+    if mapping:
+        from bridge.cli.go_all import go_all
+
+        go_all(mapping, scene, level, release)
+        return
     if not (pids := [each for each in running_bridges() if pid in (None, each)]):
         raise click.ClickException(NO_BRIDGE)
     if len(pids) > 1:

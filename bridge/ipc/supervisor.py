@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from bridge.ipc.calls import CallError
-from bridge.plan.problems import quoted
+from bridge.plan.problems import quoted, suggestion
 from bridge.status import Status
 from bridge.text import Level
 
@@ -56,12 +56,13 @@ class SupervisorCalls(Protocol):
     def end_override(self, who: str, chain: str | None = None, only: str | None = None) -> None:
         """Gives this chain back to the console, or all; or it ends `only` the pattern or tried clip of this name."""
 
-    def call_scene(self, name: str, who: str) -> str:
-        """Returns the name as the mapping spells it. Raises BadCue."""
+    def call_scene(self, name: str, who: str, at: float | None = None) -> str:
+        """Returns the name as the mapping spells it. Raises BadCue. `at` is by the wall clock, and is not awaited."""
 
-    def release_scene(self, who: str) -> None: ...
+    def release_scene(self, who: str, at: float | None = None, only: str | None = None) -> None:
+        """Raises BadCue."""
 
-    def set_master(self, percent: float) -> None:
+    def set_master(self, percent: float, at: float | None = None) -> None:
         """Raises BadCue."""
 
     def start_recording(self, name: str, seconds: float, who: str) -> str | None:
@@ -101,6 +102,18 @@ class BadCue(CallError):
 def check_percent(level: object) -> None:
     if isinstance(level, bool) or not isinstance(level, int | float) or not 0 <= level <= 100:
         raise BadCue(f"the level is {quoted(str(level))}; give a number from 0 to 100")
+
+
+def scene_named(plan: Plan | None, name: str) -> str:
+    """As the mapping spells it. Raises BadCue."""
+    from bridge.mapping.syntax.tree import fold  # with the YAML reader, which not every process has
+
+    names = list(plan.scenes) if plan else []
+    found = name if name in names else next((each for each in names if fold(each) == fold(name[:200])), None)
+    if not found:
+        fix = suggestion(name, names) if names else "the mapping has no `scenes`"
+        raise BadCue(f"there is no scene {quoted(name)}; {fix}")
+    return found
 
 
 class Override(NamedTuple):

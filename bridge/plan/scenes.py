@@ -29,6 +29,7 @@ class Scene:
     for_s: float | None = None
     then: str | None = None  # a scene's name, or BACK. None if it stays
     over_console: bool = False
+    everywhere: bool = False  # a cue on one controller calls it on all
 
 
 class Button(NamedTuple):

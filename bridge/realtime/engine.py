@@ -28,7 +28,7 @@ from bridge.realtime.tap import Tap
 from bridge.realtime.trace import Trace
 from bridge.realtime.workers import Workers
 from bridge.render.effects import Players
-from bridge.render.layers import Layer, Rank
+from bridge.render.layers import AHEAD_S, Layer, Rank
 from bridge.render.patterns import Pattern
 from bridge.simulator.picture import Transfers
 from bridge.status import RealtimeStatus
@@ -116,6 +116,8 @@ class Engine:
 
     def set_layers(self, layers: Sequence[Layer], end_identify: bool) -> None:
         self._await_clips([layer for layer in layers if layer.scene and layer not in self._running.layers])
+        if layers and 0 < (early_s := max(each.called_at for each in layers) - time.monotonic()) <= 2 * AHEAD_S:
+            time.sleep(early_s)
         with self.lock:
             node, now = self.receiver.node, time.monotonic()
             if end_identify:

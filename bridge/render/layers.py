@@ -21,6 +21,7 @@ from bridge.render.patterns import Pattern
 from bridge.render.player import OwnTime
 
 IDLE_FADE_S = 2.0
+AHEAD_S = 0.1  # before its `called_at`, the layers of a timed cue are sent
 LOOK_CHANNEL = CONTROL_CHANNELS.index("look")
 
 

@@ -55,6 +55,7 @@ class Supervisor:
         self.start_override, self.end_override = self.playback.start_override, self.playback.end_override
         self.set_level = self.playback.set_level
         self.scenes = scenes = self.playback.scenes
+        scenes.node = node
         self.call_scene, self.release_scene, self.set_master = scenes.call, scenes.release, scenes.set_percent
         self.say, self.recent_log = log.say, log.recent
         self.runner: Runner = Runner(child, node, self.playback, loop, log.say, self._follow_show)

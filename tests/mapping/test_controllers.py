@@ -46,3 +46,16 @@ def test_controllers_that_all_drive_the_same_chains_need_no_node():
 def test_a_mistake_is_one_error(written, words):
     [error] = errors(fleet(f"controllers: {written}"))
     assert words in error
+
+
+@pytest.mark.parametrize(
+    ("above", "words"),
+    [
+        ("", "names no other controller"),
+        ("controllers: {a: pi-a, b: pi-b}\n", "pages are closed"),
+        ("controllers: {a: pi-a, b: pi-b}\nweb: {listen: 0.0.0.0:8080, token: twelve-letters}\n", None),
+    ],
+)
+def test_everywhere_warns_if_it_can_reach_nobody(above, words):
+    said = load(one_chain("", above=f"{above}scenes: {{a: {{look: wave, everywhere: true}}}}\n")).warnings
+    assert [words in each.message for each in said] == [True] * bool(words)

@@ -9,7 +9,7 @@ from bridge.mapping.compile.chip_types import Chips
 from bridge.mapping.compile.clip_layout import compile_clip_layout
 from bridge.mapping.compile.colours import compile_colour
 from bridge.mapping.compile.control_channels import check_control_channels
-from bridge.mapping.compile.controllers import compile_controllers
+from bridge.mapping.compile.controllers import check_everywhere, compile_controllers
 from bridge.mapping.compile.currents import Presets, compile_currents
 from bridge.mapping.compile.looks import NamedLooks
 from bridge.mapping.compile.pins import check_lane, compile_power
@@ -74,6 +74,7 @@ def compile_plan(mapping: model.Mapping, problems: Problems) -> Plan:
     controllers = compile_controllers(mapping, chains, page.port if page else Page.port)
     if page:
         page = replace(page, fleet_hosts=tuple(each.host for each in controllers if each.listed))
+    check_everywhere(mapping, controllers, page)
     problems.raise_errors()
     warn_of_slips(mapping.chains, chains, clip_layout)
     source_hz = round(mapping.source_clock) if mapping.source_clock else None

@@ -8,6 +8,7 @@ from bridge.mapping.keys.controllers import HOST_NAME
 from bridge.plan import limits
 from bridge.plan.chain import ChainPlan
 from bridge.plan.controllers import Controller
+from bridge.plan.page import Page
 from bridge.plan.problems import quoted, suggestion
 
 
@@ -33,3 +34,15 @@ def compile_controllers(mapping: model.Mapping, chains: Sequence[ChainPlan], por
         label = key.removesuffix(".local")
         found.setdefault(key, Controller(node, f"{label}.local" if re.fullmatch(HOST_NAME, label) else "", port))
     return tuple(found.values())
+
+
+def check_everywhere(mapping: model.Mapping, controllers: Sequence[Controller], page: Page | None) -> None:
+    """A cue goes to the others through their pages."""
+    if not (scene := next((each for each in mapping.scenes.values() if each and each.everywhere), None)):
+        return
+    if len(controllers) < 2:
+        fix = "give the chains their `node`, or list the `controllers`"
+        scene.warn("everywhere", f"`everywhere` does nothing, because the mapping names no other controller; {fix}")
+    elif not page or page.local or not page.token:
+        fix = "give `web` a `token` and `listen: 0.0.0.0:8080`"
+        scene.warn("everywhere", f"`everywhere` cannot reach the other controllers while their pages are closed; {fix}")

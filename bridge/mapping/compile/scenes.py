@@ -88,8 +88,9 @@ class NamedScenes:
         has_clip = any(isinstance(look, ClipLook) for each in looks.values() for _, look in each)
         if keys.once and not (has_clip or keys.problems.errors):
             keys.error("once", f"the scene {quoted(name)} has no clip to play; in place of `once`, write `for: 10 s`")
+        flags = keys.over_console, keys.everywhere
         timing = keys.fade, keys.once, keys.for_, self._then(keys)
-        return Scene(name, keys.line(), ranked, bool(keys.look), keys.level, *timing, keys.over_console)
+        return Scene(name, keys.line(), ranked, bool(keys.look), keys.level, *timing, *flags)
 
     def _then(self, keys: SceneKeys) -> str | None:
         if not keys.then:

@@ -52,6 +52,7 @@ class SceneKeys(Section):
         "The scene that follows `for` or the end of `once`. `back`, the default with `for`, is what showed before"
     )
     over_console: v.Flag = key("Shows it although a console is sending", False)
+    everywhere: v.Flag = key("A cue on one controller calls it on all, in step", False)
 
 
 class ButtonKeys(Section):

@@ -4,23 +4,27 @@ import math
 import time
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import AbstractContextManager
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bridge.clock import Clock
 from bridge.files import stamp
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Reader
-from bridge.ipc.supervisor import BadCue, check_percent
-from bridge.mapping.syntax.tree import fold
+from bridge.ipc.supervisor import check_percent, scene_named
 from bridge.network.advice.hints import Hints
+from bridge.plan.controllers import Controller
 from bridge.plan.looks import ClipLook
 from bridge.plan.plan import Plan
-from bridge.plan.problems import quoted, suggestion
 from bridge.render.layers import Layer
 from bridge.supervisor.cues.saved import Saved
 from bridge.supervisor.cues.state import Call, Cues, Schedule, Script, call_of, with_call
+from bridge.supervisor.cues.timed import Timed
 from bridge.text import Report
+
+if TYPE_CHECKING:
+    from bridge.fleet.cues import Relay
 
 LOOK_FOR_CLIP_S = 1.0
 
@@ -29,6 +33,8 @@ class Scenes:
     """`who` says where a cue came from, for the log. A cue is never lost: a process that is restarting gets it later.
 
     `changed` must have `follow` called and its layers shown. `lock` is held for both.
+
+    A cue with a time `at`, by the wall clock, comes from one who tells every controller, so it is not passed on.
     """
 
     def __init__(
@@ -40,6 +46,9 @@ class Scenes:
         clock: Clock = time,
     ) -> None:
         self._changed, self._lock, self._report, self._hints, self._clock = changed, lock, report, hints, clock
+        self.node = ""  # this controller's
+        self._timed = Timed(lock, clock)
+        self._relay: Relay | None = None
         self._cues = Cues()
         self._cued = False  # while a cue is taken, which has a line of its own in the log
         self._plan: Plan | None = None
@@ -74,29 +83,43 @@ class Scenes:
         if self._saved:
             self._saved.flush()
 
-    def call(self, name: str, who: str) -> str:
+    def call(self, name: str, who: str, at: float | None = None) -> str:
         """Returns the name as the mapping spells it. Raises BadCue."""
         with self._lock:
-            names = list(self._plan.scenes) if self._plan else []
-            found = name if name in names else next((each for each in names if fold(each) == fold(name[:200])), None)
-            if not found:
-                fix = suggestion(name, names) if names else "the mapping has no `scenes`"
-                raise BadCue(f"there is no scene {quoted(name)}; {fix}")
-            self._take(with_call(self._cues, call_of(found, self._clock.monotonic(), f"{who} called it")))
-        self._report("info", f"{who} called the scene {found}")
+            found = scene_named(self._plan, name)
+            if at is None and self._others(found):
+                at = self._pass_on(found, ends=False, ahead=True)
+            self._cue(at, ("call", found), partial(self._call, found, who))
         return found
 
-    def release(self, who: str) -> None:
-        """Back to the schedule or the idle look. A button that is held stays."""
-        with self._lock:
-            self._take(self._cues._replace(called=()))
-        self._report("info", f"{who} released the scene")
+    def release(self, who: str, at: float | None = None, only: str | None = None) -> None:
+        """Back to the schedule or the idle look. A button that is held stays. Raises BadCue for a wrong `only`."""
 
-    def set_percent(self, percent: float) -> None:
+        def release(_: float) -> None:
+            kept = tuple(each for each in self._cues.called if found not in (None, each.scene))
+            self._take(self._cues._replace(called=kept))
+            self._report("info", f"{who} released the scene{f' {found}' * bool(found)}")
+
+        with self._lock:
+            found = None if only is None else scene_named(self._plan, only)
+            if at is None:
+                self._timed.flush()
+                for call in (each for each in self._cues.called if found in (None, each.scene)):
+                    self._pass_on(call.scene, ends=True)
+            self._cue(at, ("release", found), release)
+
+    def set_percent(self, percent: float, at: float | None = None) -> None:
         """The master level. Raises BadCue."""
+
+        def set_it(_: float) -> None:
+            self._take(self._cues._replace(percent=round(float(percent), 1)))
+
         check_percent(percent)
         with self._lock:
-            self._take(self._cues._replace(percent=round(float(percent), 1)))
+            if at is None:  # a slider must not hurry a scene that waits
+                set_it(0)
+            else:
+                self._cue(at, ("level", percent), set_it)
 
     def hold(self, pin: int, closed: bool) -> None:
         """For a button that is `held`."""
@@ -108,6 +131,7 @@ class Scenes:
             held = {other: call for other, call in self._cues.held.items() if other != pin}
             if closed:
                 held[pin] = call_of(scene, self._clock.monotonic(), f"the contact on GPIO{pin} is closed")
+            self._pass_on(scene, ends=not closed)
             self._take(self._cues._replace(held=held))
         self._report("info", f"the contact on GPIO{pin} {'shows' if closed else 'no longer shows'} the scene {scene}")
 
@@ -122,7 +146,8 @@ class Scenes:
                 if picked is None:
                     self._changed()
                 else:
-                    self.call(select.presets[picked], "the console")
+                    # Every controller hears the console, so none passes this on.
+                    self._cue(None, (), partial(self._call, select.presets[picked], "the console"))
 
     def preview(self, plan: Plan, schedule: Schedule) -> list[Layer]:
         """For a plan that may yet be refused."""
@@ -150,6 +175,35 @@ class Scenes:
             for listener in self.listeners:
                 listener()
         return layers
+
+    def _call(self, scene: str, who: str, moment: float) -> None:
+        self._take(with_call(self._cues, call_of(scene, moment, f"{who} called it")))
+        self._report("info", f"{who} called the scene {scene}")
+
+    def _cue(self, at: float | None, what: Hashable, do: Callable[[float], None]) -> None:
+        if at is None:
+            self._timed.flush()
+            do(self._clock.monotonic())
+        elif not self._timed.add(at, what, do):
+            fix = "`pixelbridge status --all` compares the controllers' clocks"
+            self._report("warning", f"a cue's time was far from this clock, so it was taken at once; {fix}")
+
+    def _others(self, scene: str) -> list[Controller]:
+        """The controllers that are to follow this one into a scene."""
+        if not (self._plan and scene in self._plan.scenes and self._plan.scenes[scene].everywhere):
+            return []
+        return [each for each in self._plan.controllers if each.node.casefold() != self.node.casefold()]
+
+    def _pass_on(self, scene: str, ends: bool, ahead: bool = False) -> float | None:
+        """Returns the moment that the others were told, which is `ahead` if they are to have time for it."""
+        if not (self._plan and (others := self._others(scene))):
+            return None
+        from bridge.fleet.cues import LEAD_S, Order, Relay  # only now, so that other mappings do not pay for it
+
+        at = self._clock.time() + LEAD_S * ahead
+        self._relay = self._relay or Relay(partial(self._report, "warning"))
+        self._relay.send(others, self._plan.page, (Order.release if ends else Order.call)(scene), at)
+        return at
 
     def _take(self, cues: Cues) -> None:
         self._cues, self._cued = cues, True
