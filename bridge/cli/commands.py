@@ -32,7 +32,7 @@ COMMANDS = {
     "doctor": "finish the doctor's work",
     "install": "set up the service",
 }
-LINUX_ONLY = ("demo", "test", "play", "run", "go", "record", "doctor", "install")
+LINUX_ONLY = ("demo", "test", "play", "run", "record", "doctor", "install")
 
 
 class _Commands(click.Group):

@@ -1,10 +1,9 @@
+import sys
 from pathlib import Path
 
 import click
 
 from bridge.cli.common import pid_option
-from bridge.supervisor.cues.command import Cue, send_cue
-from bridge.supervisor.sockets import NO_BRIDGE, ask_status, running_bridges
 from bridge.text import listed, printable
 
 
@@ -35,7 +34,16 @@ def command(scene: str | None, level: float | None, release: bool, mapping: Path
         from bridge.cli.go_all import go_all
 
         go_all(mapping, scene, level, release)
-        return
+    elif sys.platform != "linux":
+        raise click.ClickException("without --all, this command needs Linux; run it on the controller")
+    else:
+        _go_here(scene, level, release, pid)
+
+
+def _go_here(scene: str | None, level: float | None, release: bool, pid: int | None) -> None:
+    from bridge.supervisor.cues.command import Cue, send_cue  # these need Linux
+    from bridge.supervisor.sockets import NO_BRIDGE, ask_status, running_bridges
+
     if not (pids := [each for each in running_bridges() if pid in (None, each)]):
         raise click.ClickException(NO_BRIDGE)
     if len(pids) > 1:

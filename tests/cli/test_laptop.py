@@ -37,3 +37,5 @@ def test_a_patch_is_made_and_exported_without_linuxs_calls(tmp_path):
     checked = run("check show.yaml --board pi5")
     assert ("cut.fseq is cut short" in checked, "the clip whole.fseq" in checked) == (True, False)
     assert "needs Linux" in run("run show.yaml", status=1)
+    assert "needs Linux" in run("go party", status=1)
+    assert "names no controller" in run("go --all show.yaml party", status=2)
