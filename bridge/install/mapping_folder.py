@@ -87,6 +87,7 @@ class MappingFolder:
                 os.fchmod(folder, (0o2770 if editing else 0o2750) if _give_to_group(folder, gid) else 0o700)
                 if editing:
                     _keep_access(folder, before.st_uid)
+                _share_subfolders(folder, gid, editing)
         if self.read(name, 0) is None:
             return
         with self.open(name) as file:
@@ -124,6 +125,18 @@ def _give_to_group(descriptor: int, gid: int | None) -> bool:
         with contextlib.suppress(PermissionError):
             os.fchown(descriptor, -1, gid)
     return os.fstat(descriptor).st_gid == gid
+
+
+def _share_subfolders(folder: int, gid: int | None, editing: bool) -> None:
+    """A push replaces the clips in them. With no group yet, the folder above keeps strangers out."""
+    for path, names, _, descriptor in os.fwalk(dir_fd=folder):
+        names[:] = [name for name in names if not name.startswith(".")]
+        if path != "." and (found := os.fstat(descriptor)).st_dev == os.fstat(folder).st_dev:
+            mode = stat.S_IMODE(found.st_mode) & ~0o022
+            if editing:
+                mode |= 0o2070 if _give_to_group(descriptor, gid) else 0o077
+            with contextlib.suppress(PermissionError):  # FAT has no modes
+                os.fchmod(descriptor, mode)
 
 
 def _keep_access(folder: int, uid: int) -> None:

@@ -82,6 +82,7 @@ def test_it_asks_on_a_terminal(card, tmp_path, typed, keys):
 def test_the_service_writes_only_with_editing_and_the_owner_always(install, card, monkeypatch):
     need("systemd-sysusers", "systemd-tmpfiles", root=True)
     monkeypatch.setenv("SUDO_UID", str(OWNER))
+    (card / MAPPING).with_name("acts").joinpath("one").mkdir(parents=True)
     install("--page", "edit")
     subprocess.run(["systemd-sysusers", f"--root={card}"], check=True, capture_output=True)
     service = [int(each) for each in (card / "etc/passwd").read_text().split(":")[2:4]]
@@ -98,6 +99,7 @@ def test_the_service_writes_only_with_editing_and_the_owner_always(install, card
     assert verdicts() == ["ok"]
     # As the page saves: a new file of the service's, with the mode of the old one.
     page = "cd -P pixelbridge; umask 077; cat show.yaml >new; chmod --reference=show.yaml new; mv new show.yaml"
+    page += "; touch acts/one/a.fseq"  # and as a push puts a clip into a subfolder
     for _ in range(2):  # on the card's first boot, and after an upgrade
         assert succeeds(card, *service, f"set -e; {page}")
         boot()
