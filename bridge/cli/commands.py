@@ -31,8 +31,10 @@ COMMANDS = {
     "status": "get the status",
     "doctor": "finish the doctor's work",
     "install": "set up the service",
+    "backup": "make the backup",
+    "restore": "restore the backup",
 }
-LINUX_ONLY = ("demo", "test", "play", "run", "record", "doctor", "install")
+LINUX_ONLY = ("demo", "test", "play", "run", "record", "doctor", "install", "backup", "restore")
 
 
 class _Commands(click.Group):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from bridge.simulator.picture import Transfers
     from bridge.store.copies import Version
     from bridge.store.digests import Hashes
+    from bridge.store.holdings import Holdings
 
 STAGED_S = 20.0
 
@@ -93,6 +94,9 @@ class SupervisorCalls(Protocol):
 
     def versions(self) -> tuple[Version, ...]:
         """The last mappings that ran, newest first."""
+
+    def holdings(self) -> Holdings:
+        """For a backup or a restore. Only a bridge that follows a file has them."""
 
 
 class BadCue(CallError):

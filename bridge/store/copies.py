@@ -118,6 +118,15 @@ class Versions:
             batch.discard()
             self._report("warning", f"cannot keep this version of the mapping in {self._folder}: {error.strerror}")
 
+    def take_over(self, versions: tuple[Version, ...], running: bytes) -> None:
+        """Adds another controller's, newest first, with their times. The one that is `running` stays the newest."""
+        if not {each.content for each in versions} <= {each.content for each in self.newest_first()}:
+            for each in reversed(versions):
+                self.keep(each.content)
+                with contextlib.suppress(OSError, IndexError):
+                    os.utime(self._files()[0][1], (each.saved_at, each.saved_at))
+            self.keep(running)
+
     def _files(self) -> list[tuple[int, Path]]:
         if self._folder:
             with contextlib.suppress(OSError), os.scandir(self._folder) as entries:

@@ -8,6 +8,7 @@ import contextlib
 import os
 import re
 import socket
+import struct
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from io import BufferedReader
@@ -60,6 +61,12 @@ def answer_of(pid: int, suffix: str, patience_s: float, asked: bytes = b"") -> I
             sock.sendall(asked)
         with sock.makefile("rb") as answer:
             yield answer
+
+
+def peer_of(connection: BufferedReader) -> int:
+    """The user at the other end, as the kernel knows it. Anyone may connect to such a socket, or make one."""
+    with socket.socket(fileno=os.dup(connection.fileno())) as sock:
+        return int(struct.unpack("iII", sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[1])
 
 
 def serve_status(status: Callable[[], Status]) -> None:

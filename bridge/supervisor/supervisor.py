@@ -115,6 +115,11 @@ class Supervisor:
             from bridge.supervisor.trace import start_trace
 
             self._parts.callback(start_trace(trace, runner.realtime, self._log.say))
+        from bridge.supervisor.backups import Backups
+
+        backups = Backups(self._mapping, state_dir, runner.node, self._deploy, self.scenes, self._log.say)
+        self.holdings = backups.holdings
+        loop.add(backups.tend)
         self._serve_sockets()
         from bridge.supervisor.watches.ports import PortWatch  # only now, so that the first frame does not wait for it
 

@@ -16,7 +16,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from bridge.ipc import pulse
-from bridge.web import api, changes, clips, files, mapping, overrides, patch, scenes, wiring
+from bridge.web import api, backup, changes, clips, files, mapping, overrides, patch, scenes, wiring
 from bridge.web.guards import REQUEST_BYTES, ConnectionLimit, Guard, add_headers
 from bridge.web.link import Link
 from bridge.web.live import Live
@@ -56,7 +56,7 @@ async def serve(listener: socket.socket, pulse_fd: int, connection: Connection, 
     logging.getLogger().addHandler(_ToSupervisor(link))
     page = await link.ask(lambda bridge: bridge.page(), patient=True)
     assert page
-    editing = [*changes.routes, *clips.routes, *mapping.routes]
+    editing = [*backup.routes, *changes.routes, *clips.routes, *mapping.routes]
     guard = Guard(page, editing, scenes.routes)
     viewers = Viewers(Live(link), guard.control, guard.edit)
     if guard.edit:

@@ -22,30 +22,19 @@ class Saved:
     def __init__(self, folder: Path, hints: Hints) -> None:
         self._path, self._hints, self._lock = folder / NAME, hints, threading.Lock()
         self._timer: threading.Timer | None = None
-        self._written = self._wanted = _text(Cues())
+        self._written = self._wanted = text_of(Cues())
         self._written_at = -math.inf
 
     def read(self) -> Cues:
-        """A file that cannot be understood is as good as none."""
-        with (
-            contextlib.suppress(OSError, ValueError, TypeError, KeyError, RecursionError),
-            self._path.open("rb") as file,
-        ):
-            saved = json.loads(file.read(MOST_BYTES))
-            called = tuple(
-                Call(str(each["scene"]), marks=_names(each["marks"]), left=_names(each["left"]) or frozenset())
-                for each in saved["called"]
-            )
-            selected = None if saved["selected"] is None else int(str(saved["selected"]))
-            if 0 <= (percent := float(saved["level"])) <= 100:
-                cues = Cues(called, percent=percent, selected=selected)
-                self._written = self._wanted = _text(cues)
-                return cues
+        with contextlib.suppress(OSError), self._path.open("rb") as file:
+            cues = cues_in(file.read(MOST_BYTES))
+            self._written = self._wanted = text_of(cues)
+            return cues
         return Cues()
 
     def keep(self, cues: Cues) -> None:
         """It never waits for the card."""
-        self._wanted = _text(cues)
+        self._wanted = text_of(cues)
         if self._wanted != self._written and not self._timer:
             self._timer = threading.Timer(max(self._written_at + EVERY_S - time.monotonic(), GATHER_S), self.flush)
             self._timer.daemon = True
@@ -67,7 +56,21 @@ class Saved:
                 self._hints.update("kept", {})
 
 
-def _text(cues: Cues) -> bytes:
+def cues_in(text: bytes) -> Cues:
+    """A text that cannot be understood is as good as none."""
+    with contextlib.suppress(ValueError, TypeError, KeyError, RecursionError):
+        saved = json.loads(text)
+        called = tuple(
+            Call(str(each["scene"]), marks=_names(each["marks"]), left=_names(each["left"]) or frozenset())
+            for each in saved["called"]
+        )
+        selected = None if saved["selected"] is None else int(str(saved["selected"]))
+        if 0 <= (percent := float(saved["level"])) <= 100:
+            return Cues(called, percent=percent, selected=selected)
+    return Cues()
+
+
+def text_of(cues: Cues) -> bytes:
     called = [
         {"scene": each.scene, "marks": None if each.marks is None else sorted(each.marks), "left": sorted(each.left)}
         for each in cues.called

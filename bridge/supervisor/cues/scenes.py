@@ -18,7 +18,7 @@ from bridge.plan.controllers import Controller
 from bridge.plan.looks import ClipLook
 from bridge.plan.plan import Plan
 from bridge.render.layers import Layer
-from bridge.supervisor.cues.saved import Saved
+from bridge.supervisor.cues.saved import Saved, cues_in, text_of
 from bridge.supervisor.cues.state import Call, Cues, Schedule, Script, call_of, with_call
 from bridge.supervisor.cues.timed import Timed
 from bridge.text import Report
@@ -74,6 +74,15 @@ class Scenes:
         """Before the first mapping."""
         self._saved = Saved(folder, self._hints)
         self._cues = self._saved.read()
+
+    def as_saved(self) -> bytes:
+        return text_of(self._cues)
+
+    def restore(self, saved: bytes) -> None:
+        """Goes on as the bridge whose `as_saved` this is would after a restart."""
+        with self._lock:
+            self._take(cues_in(saved)._replace(held=self._cues.held, scheduled=self._cues.scheduled))
+        self.close()
 
     def expect(self, plan: Plan) -> None:
         """Before the first frame, so that a contact that is held can be in it."""

@@ -47,6 +47,25 @@ export const send = (method, path, json) =>
   ask(method, path, { body: JSON.stringify(json), headers: { "Content-Type": "application/json" } }).catch(({ status, message }) =>
     notify(status || method === "GET" ? message : `${message} If this has not happened by now, it will not.`, "fault"));
 
+/**
+ * Uploads a file with the token in hand, by XMLHttpRequest, because fetch tells nothing of its progress.
+ *
+ * `answer` resolves to the text of a success, or else rejects with a refusal. `progress` gets the bytes sent so far.
+ */
+export function sendFile(method, path, file, progress) {
+  const request = new XMLHttpRequest();
+  request.open(method, path);
+  request.setRequestHeader("Authorization", `Bearer ${token()}`);
+  request.upload.onprogress = ({ loaded }) => progress(loaded);
+  const answer = new Promise((resolve, reject) => {
+    request.onload = () => (request.status < 300 ? resolve(request.responseText) : reject(refusal(request.status, request.responseText)));
+    request.onerror = () => reject(refusal(0, "The upload was broken off. Try again."));
+    request.onabort = () => reject(Object.assign(refusal(0, "The upload was cancelled."), { cancelled: true }));
+  });
+  request.send(file);
+  return { answer, cancel: () => request.abort() };
+}
+
 /** Hands a response's body to the browser as a file. */
 export async function saveAs(download, response) {
   const href = URL.createObjectURL(await response.blob().catch(() => Promise.reject(refusal(0, "The download was broken off."))));

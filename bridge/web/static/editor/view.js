@@ -3,6 +3,7 @@
 import { button, byId, element, prose } from "../dom.js";
 import { counted } from "../format.js";
 import { notify, refusal } from "../request.js";
+import { backupCard } from "./backup.js";
 import { Completer } from "./complete.js";
 import { acceptDiscard, acceptRisks, mergeEdits, pickVersion } from "./dialogs.js";
 import { ask, dressed, keepDraft, keptDraft, plain, read, revision } from "./file.js";
@@ -30,6 +31,7 @@ const off = element("div", { className: "card", id: "mapping-off" },
 const bar = element("div", "editor-bar", element("div", "", fileName, state), element("div", "buttons", versionsButton, discardButton, saveButton));
 const foot = element("div", "editor-foot", report.verdict, tools());
 const editor = element("div", "editor columns", element("div", "card flush", bar, box.node, completer.help, foot, report.problems), report.preview);
+const backups = backupCard(() => unsaved(), follow);
 let allowed = null; // not known until the first layout
 let base = null; // the revision of the file that the text started from
 let file = null; // the one that was last read
@@ -46,7 +48,7 @@ const outdated = () => Boolean(file) && (file.etag !== base.etag || Boolean(file
 const savable = () => unsaved() || (file?.deleted ? Boolean(box.text) : Boolean(file) && !outdated() && !file.runs);
 
 function start() {
-  view.append(off, alertLine, editor);
+  view.append(off, alertLine, editor, backups);
   // The editor ends at the window's foot, whatever stands above it. A frame later, since that resizes the body again.
   const fit = () => editor.offsetParent && editor.style.setProperty("--above", `${Math.ceil(editor.getBoundingClientRect().top + scrollY)}px`);
   new ResizeObserver(() => requestAnimationFrame(fit)).observe(document.body);
@@ -116,6 +118,7 @@ function edited() {
 
 function show() {
   off.hidden = allowed !== false;
+  backups.hidden = !allowed;
   editor.hidden = !base || (allowed === false && !unsaved());
   const idle = Boolean(file) && !unsaved() && !outdated() && !file.runs;
   state.textContent = saving ? "Saving…" : unsaved() ? "Unsaved edits" : !file || trouble ? "Not known" : outdated() ? "Not in the file" : idle ? "Not running" : "Saved";

@@ -1,8 +1,8 @@
-// The card that uploads a clip. It uses XMLHttpRequest, because fetch tells nothing of its progress.
+// The card that uploads a clip.
 
 import { agreed, button, element, say } from "../dom.js";
 import { size } from "../format.js";
-import { clipPath, send, token } from "../request.js";
+import { clipPath, send, sendFile } from "../request.js";
 
 const picker = element("input", { type: "file", hidden: true }); // with `accept`, iOS greys .fseq out
 const [about, progress, line] = [element("p", "quiet"), element("progress"), element("p")];
@@ -31,24 +31,16 @@ async function check(file) {
   upload(file, old ? "?replace=true" : "");
 }
 
-function upload(file, query) {
-  const request = new XMLHttpRequest();
-  request.open("PUT", clipPath(file.name) + query);
-  request.setRequestHeader("Authorization", `Bearer ${token()}`);
-  request.upload.onprogress = ({ loaded, total }) => {
-    progress.value = loaded / (total || 1);
-    say(line, "idle", loaded < total ? `${file.name}: ${size(loaded)} of ${size(total)}` : `Checking ${file.name}…`);
-  };
-  request.onload = () => (request.status === 201 ? say(line, "ok", `${file.name} is uploaded.`) : say(line, "fault", request.responseText));
-  request.onerror = () => say(line, "fault", "The upload was broken off. Try again.");
-  request.onabort = () => say(line, "idle", "The upload was cancelled.");
-  request.onloadend = () => {
-    setBusy(false);
-    node.dispatchEvent(new Event("shelf", { bubbles: true }));
-  };
-  cancel.onclick = () => request.abort();
+async function upload(file, query) {
+  const sending = sendFile("PUT", clipPath(file.name) + query, file, (sent) => {
+    progress.value = sent / (file.size || 1);
+    say(line, "idle", sent < file.size ? `${file.name}: ${size(sent)} of ${size(file.size)}` : `Checking ${file.name}…`);
+  });
+  cancel.onclick = sending.cancel;
   setBusy(true);
-  request.send(file);
+  await sending.answer.then(() => say(line, "ok", `${file.name} is uploaded.`), ({ cancelled, message }) => say(line, cancelled ? "idle" : "fault", message));
+  setBusy(false);
+  node.dispatchEvent(new Event("shelf", { bubbles: true }));
 }
 
 function setBusy(busy) {

@@ -1,0 +1,1 @@
+"""A backup: all that a spare controller needs, in one ZIP file."""
