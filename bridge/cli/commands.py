@@ -28,6 +28,7 @@ COMMANDS = {
     "send": "send the pattern",
     "record": "record the console",
     "find": "find the controllers",
+    "push": "push the mapping",
     "status": "get the status",
     "doctor": "finish the doctor's work",
     "install": "set up the service",
