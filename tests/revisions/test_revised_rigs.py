@@ -54,6 +54,12 @@ def test_both_parts_of_a_divided_run_keep_its_current_order_and_supply(first):
     ]
 
 
+def test_a_shorter_fixture_in_the_place_of_another_takes_nothing_from_it():
+    said = run("import", sheet(f"{HEADINGS}rail,cove,100\nrail,arrow,20\n"), "--into", MAPPING)
+    assert yaml.safe_load(MAPPING.read_text())["chains"][0]["patch"][1] == {"name": "arrow", "pixels": "101-120"}
+    assert "the current of pixels 101-120, once in sign and now in arrow (chain rail) from 10 mA to 30 mA" in said
+
+
 def test_a_run_that_is_put_in_before_another_takes_nothing_from_it():
     said = run("import", sheet(f"{HEADINGS}rail,cove,100\nrail,arrow,20\nrail,sign,40\n"), "--into", MAPPING)
     assert yaml.safe_load(MAPPING.read_text())["chains"][0]["patch"][1] == {"name": "arrow", "pixels": "101-120"}
@@ -143,3 +149,13 @@ def test_each_remark_that_bears_on_the_patch_is_quoted():
     rows = "Fixture,Pixels,Notes\na,10,RGBW\nb,20,cancelled in rev B\nc,5,not installed\nd,7,by the door\n"
     said = run("import", sheet(rows), "-o", "new.yaml", *CHIP)
     assert "rows 2-4: `Notes` was not acted on, though it says `RGBW`, `cancelled in rev B` and `not installed`" in said
+
+
+def test_a_model_that_fills_a_gap_in_ddps_row_is_not_kept_dark_nor_its_name_left_on_the_gap():
+    Path("lights").mkdir()
+    ends, gap = [model("Tree", 1), model("Star", 13, port=2)], [model("Arch", 7, port=2)]
+    for models, option in (ends, ("--force", "-o")), (ends + gap, ("--into",)), (ends, ("--into",)):
+        folder = show(Path("lights"), [controller("A", {1: 18}, "DDP")], models)
+        run("import", folder, *CHIP, *option, MAPPING)
+        run("import", folder, *CHIP, "--force", "-o", "fresh.yaml")
+        assert run("diff", "fresh.yaml", MAPPING) == "No change.\n"

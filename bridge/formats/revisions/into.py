@@ -65,7 +65,7 @@ def take_into(content: bytes, file: str, draft: Draft, choices: Choices) -> Take
         *(f"line {each.line}: {each.message}" for each in fresh),
     ]
     return Taken(
-        result if changes else content, changes, list(dict.fromkeys([*notes, *merger.remarks, *lineup.notes])), warnings
+        result if changes else content, changes, list(dict.fromkeys([*merger.remarks, *notes, *lineup.notes])), warnings
     )
 
 

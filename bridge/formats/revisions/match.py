@@ -95,7 +95,7 @@ class RunAt:
 def match_runs(olds: Sequence[RunAt], news: Sequence[RunAt]) -> tuple[dict[RunAt, RunAt], dict[RunAt, RunAt]]:
     """The old run that each new one is, and else the old one of which it is a part.
 
-    A part is known by its name, such as `tube 3` or `Tree (2)`, or by lying on pixels that the old one has given up.
+    A part is known by its name, such as `tube 3` or `Tree (2)`, or because the parts have just the old one's pixels.
     """
     named = Matches(
         olds,
@@ -123,9 +123,10 @@ def match_runs(olds: Sequence[RunAt], news: Sequence[RunAt]) -> tuple[dict[RunAt
         ],
     )
     now = dict((*named.both, *rest.both))
-    shrunk = [old for old in olds if old not in now or (now[old].chain == old.chain and now[old].pixels < old.pixels)]
-    owners = {(old.chain, pixel): old for old in shrunk for pixel in old.pixels}
-    for new in rest.added:  # the same LEDs still need their current, order and supply
-        if (whole := owners.get((new.chain, min(new.pixels)))) and new.pixels <= whole.pixels:
-            parts[new] = whole
+    starts = {(new.chain, min(new.pixels)): new for new in rest.added}
+    for old in olds if starts else ():  # the same LEDs still need their current, order and supply
+        pieces = [starts[old.chain, pixel] for pixel in old.pixels if (old.chain, pixel) in starts]
+        kept = now[old].pixels if old in now and now[old].chain == old.chain else frozenset()
+        if (kept or old not in now) and kept.union(*(new.pixels for new in pieces)) == old.pixels:
+            parts |= dict.fromkeys(pieces, old)
     return {new: old for old, new in now.items()}, parts

@@ -76,6 +76,9 @@ class Merger:
             for at, chain in enumerate(theirs)
             for index, keys in enumerate(runs_of(chain))
         }
+        for run, keys in *olds.items(), *((run, keys) for run, (_, keys) in news.items()):
+            if not run.name and keys.get("brightness") == "0%":  # it only takes up DDP's channels, and is no model
+                run.chain = run.chain, "dark"
         was, parts = match_runs(list(olds), list(news))
         found: list[list[tuple[Keys | None, Keys]]] = [[] for _ in theirs]
         for new, (at, keys) in news.items():
