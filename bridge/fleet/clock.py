@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeVar
 from bridge.fleet.client import Reply
 
 APART_S = 0.01  # from the median. Two that are within it start within one frame, at up to 50 a second
+VAGUE_S = 0.25  # of doubt, as with an older release or a very slow reply
 
 K = TypeVar("K")
 
@@ -66,12 +67,17 @@ def offset_of(reply: Reply) -> Offset | None:
 
 
 def against_median(offsets: Mapping[K, Offset]) -> dict[K, Offset]:
-    """The asker's own clock drops out. One clock alone has nothing to be compared with, and is left out."""
+    """The asker's own clock drops out. One clock alone has nothing to be compared with, and is left out.
+
+    Vague offsets would blur all the rest, so they count towards the median only if fewer than two are better.
+    """
+    sharp = {key: each for key, each in offsets.items() if each.within_s < VAGUE_S}
+    counted = sharp if len(sharp) > 1 else offsets
 
     def compared(key: K, own: Offset) -> Offset:
-        others = [each for other, each in offsets.items() if other != key]
-        least = own.least - median([own.least, *(each.most for each in others)])
-        return _between(least, own.most - median([own.most, *(each.least for each in others)]))
+        latest = median(own.least if other == key else each.most for other, each in counted.items())
+        earliest = median(own.most if other == key else each.least for other, each in counted.items())
+        return _between(own.least - latest, own.most - earliest)
 
     return {key: compared(key, own) for key, own in offsets.items() if len(offsets) > 1}
 

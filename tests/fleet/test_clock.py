@@ -11,7 +11,7 @@ from bridge.fleet.clock import Offset, against_median, offset_of
 
 NOON = 784111777  # RFC 9110's example of a date
 SLACK = 1e-5
-delays = st.floats(0, 2)
+delays = st.floats(0.001, 0.2)
 offsets = st.floats(-0.1, 0.1) | st.floats(-1e8, 1e8)
 
 
@@ -22,19 +22,25 @@ def reply(took_s, **headers):
     return Reply(200, message, b"", NOON, took_s)
 
 
-@given(st.lists(st.tuples(offsets, delays, delays, delays), min_size=2, max_size=6))
-def test_the_true_offset_from_the_median_is_within_what_is_shown_however_the_delay_is_shared(fleet):
+@given(st.lists(st.tuples(offsets, delays, delays, delays), min_size=2, max_size=6), st.sampled_from([0, 1]))
+def test_the_true_offset_from_the_median_is_within_what_is_shown_however_the_delay_is_shared(fleet, slow_s):
     measured = {
-        number: offset_of(reply(there + work + back, Clock=f"{NOON + ahead + there} {NOON + ahead + there + work}"))
+        number: offset_of(
+            reply(there + work + back + slow_s, Clock=f"{NOON + ahead + there} {NOON + ahead + there + work}")
+        )
         for number, (ahead, there, work, back) in enumerate(fleet)
     }
-    measured = {number: each or Offset(fleet[number][0], 0) for number, each in measured.items()}  # by rounding
     for number, offset in against_median(measured).items():
         true = fleet[number][0] - median(each[0] for each in fleet)
         figure, doubt, unit = re.fullmatch(r"(\S+) ±(\S+) (m?s)", offset.text).groups()
         scale = 0.001 if unit == "ms" else 1
         assert abs(float(figure) * scale - true) <= float(doubt) * scale + SLACK
         assert not offset.beyond(abs(true) + SLACK)
+
+
+def test_older_releases_do_not_hide_that_two_clocks_are_apart():
+    found = against_median({"a": Offset(0, 0), "b": Offset(0.2, 0), "c": Offset(0.3, 0.5), "d": Offset(0.3, 0.5)})
+    assert [each.text for each in found.values()] == ["-100 ±1 ms", "+100 ±1 ms", "+0.2 ±0.5 s", "+0.2 ±0.5 s"]
 
 
 def test_the_time_that_the_controller_took_is_no_doubt():

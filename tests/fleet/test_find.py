@@ -85,8 +85,8 @@ def test_each_controller_on_each_network_has_one_row(board, switch, host):
 
         with answering(older, *[older_reply(old["name"].encode())] * 3), answering(foreign, older_reply(maker=1)):
             wait_until(lambda: found(host, sys.executable, "-c", LAPTOP) == [ours, old], "both, from a laptop")
-            assert found(board, PIXELBRIDGE) == [ours, old]
-            assert "\\x1b[2J[red]" in host.call([PIXELBRIDGE, "find", "--seconds", "1"]).stdout
+            table = board.cli("find", "--seconds", "1").stdout  # whose own bridge has the port
+            assert (table.count("Café"), table.count("\\x1b[2J[red]")) == (1, 1)
 
             console = host.socket("0.0.0.0", 6454)
             done = host.call(["setpriv", "--bounding-set=-net_raw", PIXELBRIDGE, "find", "--json", "--seconds", "1"])

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import threading
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from bridge.fleet.survey import Answer, Digests, rows, survey
 from bridge.fleet.watch import EVERY_S, STALE_S, Watch
 from bridge.mapping.digest import mapping_digest
 from bridge.plan.controllers import Controller
+from tests.cli.test_laptop import PROGRAM as LAPTOP
 from tests.support import statuses
 from tests.support.pages import Pages, fleet_mapping
 from tests.support.waiting import PATIENCE_S, wait_until
@@ -97,6 +100,13 @@ def test_the_mapping_is_compared_with_the_file_and_absent_clips_with_nothing(pag
     done = status_all(fleet, "--check", more=looks)
     assert (done.exit_code, "lacks intro.fseq" in done.stderr) == (0, True)
     assert status_all(fleet, "--check", more=looks + "name: other\n").exit_code == 1
+
+
+def test_it_needs_none_of_linuxs_calls(pages, tmp_path):
+    (tmp_path / "show.yaml").write_text(fleet_mapping([pages.add("east"), pages.add("west")]))
+    line = [sys.executable, "-c", LAPTOP, "status", "--check", "--all", "show.yaml"]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stderr, done.stdout.count(" ok ")) == (0, "", 2)
 
 
 @pytest.mark.parametrize(("state", "plain", "checked"), [("live", 0, 0), ("lost", 0, 1)])

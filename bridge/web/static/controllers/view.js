@@ -50,8 +50,8 @@ function show({ node, rows }) {
 const emptyRow = ({ node, page }) => element("li", "controller",
   page ? element("a", { className: "node", href: page }, node) : element("span", "node", node),
   element("span"),
-  element("dl", "", ...Object.entries(COLUMNS).map(([key, name]) => element("div", key, element("dt", "", name), element("dd")))),
-  element("ul", "notes"));
+  element("dl", "", ...Object.values(COLUMNS).map((name) => element("div", "", element("dt", "", name), element("dd")))),
+  element("ul", "troubles"));
 
 function fillRow({ children: [, health, figures, notes] }, row) {
   health.className = `health dot ${row.health === "asking" ? "idle" : row.health}`;
