@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.machine import steadied
-from benchmarks.support import begin, conclude, print_table, scratch_board, spread, started
+from benchmarks.support import begin, conclude, print_table, scratch_board, spread, started, wait_for_page
 from bridge.fleet.client import TIMEOUT_S
 from bridge.fseq.writer import Writer
 from tests.support import processes
@@ -154,23 +154,23 @@ class Site:
             has_clip = (self.boards[n].folder / "film.fseq").read_bytes() == clip.read_bytes()
             if not has_clip or self.bridges[n].wait_for_status().name != f"revision {self.revision}":
                 raise SystemExit(f"`push` did not reach n{n}:\n{said}")
-        time.sleep(2)  # a page whose `hosts` have changed starts again
         return timing
 
     def spreads_ms(self) -> dict[str, list[float]]:
         """From the first controller's start of a scene to the last's, called by `go --all` and by `everywhere`."""
         path, sent, commands = self.file("192.168.1"), [], []
+        witness = self.boards[self.living[0]].strip("0.0", "TC1903A", PIXELS)
         with steadied():
             for number in range(2 * CUES):
                 sent.append(time.monotonic_ns())
                 if number % 2:
                     self.boards[self.living[number % len(self.living)]].cli("go", "two")
-                    time.sleep(0.8)
                 else:  # it ends only when it has given the dead up
                     commands.append(
                         self.laptop.popen([PIXELBRIDGE, "go", "--all", path, "one"], stdout=DEVNULL, stderr=DEVNULL)
                     )
-                    time.sleep(2)
+                witness.wait_for(COLOURS["two" if number % 2 else "one"])
+                time.sleep(0.5)
         for each in commands:
             each.wait()
         frames = [self.boards[n].strip("0.0", "TC1903A", PIXELS).frames for n in self.living]
@@ -189,6 +189,9 @@ def _children_cpu_s() -> float:
 
 
 def measured(site: Site) -> dict[str, list[Timing]]:
+    site.push()  # the first one changes `controllers`, so each page starts again
+    for n in site.living:
+        wait_for_page(site.bridges[n])
     return {"status --all": [site.status() for _ in range(ROUNDS)], "push": [site.push() for _ in range(ROUNDS)]}
 
 
