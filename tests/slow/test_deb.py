@@ -163,14 +163,14 @@ def test_it_installs_runs_upgrades_goes_back_and_is_removed(controller, folders)
 
 
 def install_released(controller, target, tmp_path):
-    """By that version's manual. Its wheels and python3-venv are fetched out here, as the container has no network."""
+    """By that version's manual. With systemd-timesyncd, as a card has. All is fetched outside the container."""
     release, architecture = target.split("-")
     wheels, debs = controller.root / "released", controller.root / "debs"
     debs.mkdir()
-    for package in download(release, architecture, ["python3-venv"]):
+    for package in download(release, architecture, ["python3-venv", "systemd-timesyncd"]):
         shutil.copy(package, debs / package.name.replace("%3a", "."))
     sources = "$(for deb in /debs/*; do echo --with-source $deb; done)"
-    controller.sh(f"apt-get install -y -o Dir::Etc::SourceList=/dev/null {sources} python3-venv")
+    controller.sh(f"apt-get install -y -o Dir::Etc::SourceList=/dev/null {sources} python3-venv systemd-timesyncd")
     pip = [sys.executable, "-m", "pip", "-qq"]
     subprocess.run([*pip, "wheel", "--no-deps", "-w", wheels, manual.clone_released(tmp_path / "old")], check=True)
     machine, python = controller.sh(
@@ -193,6 +193,7 @@ def test_it_takes_over_from_the_released_install_and_gives_way_to_it_again(contr
         sh(controller.installing(OLD))
     assert controller.version() == OLD
     assert OLD in sh("/usr/local/bin/pixelbridge --version")
+    assert sh("ls /usr/sbin/chronyd /lib/systemd/systemd-timesyncd", check=False) == "/usr/sbin/chronyd"
     assert "--node=east" in sh(f"cat {UNIT}")
     assert sh(f"cat {DROP_INS}/editing.conf") == editing
 
