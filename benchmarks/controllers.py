@@ -24,6 +24,7 @@ from tests.support.network import CONSOLE, Host, Switch
 
 MANY, DEAD, PIXELS, FRAME_MS, CUES, ROUNDS = 20, (6, 13), 170, 25, 20, 3
 SLACK_S = 0.5  # half of one more reply, so that no further round trip can hide in it
+TIMEOUTS_S = {"status --all": TIMEOUT_S, "push": 2 * TIMEOUT_S}  # a push allows for a page that is restarting
 COLOURS = {"one": [1, 0, 0], "two": [2, 0, 0]}
 
 
@@ -216,7 +217,7 @@ def main() -> None:
             *times, replies = zip(*each[command], strict=True)
             rows.append([command, size, *map(spread, times), f"{waited[size]:.2f}", max(replies)])
             if size != "1":
-                most_s = waited["1"] + SLACK_S * delay_s + TIMEOUT_S * ("dead" in size)
+                most_s = waited["1"] + SLACK_S * delay_s + TIMEOUTS_S[command] * ("dead" in size)
                 verdicts.append(
                     (f"`{command}`, {size}: waits {most_s:.1f} s", f"{waited[size]:.2f}", waited[size] <= most_s)
                 )
