@@ -46,7 +46,7 @@ class ClipWatch:
 
     def judge(self, path: str, fault: str | None = None) -> None:
         """`fault` is one that the decoder has met. Without one, the header is compared with the mapping."""
-        in_play = bool(fault)
+        in_play = bool(fault) and fault != "does not exist"  # it may have come since, and the next look will tell
         if not fault and (plan := self._plan):
             faults = (clip_fault(plan, look) for look in plan.clips if str(look.path(plan.file)) == path)
             fault = next(filter(None, faults), None)
