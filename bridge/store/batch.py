@@ -27,6 +27,10 @@ class Batch:
         self._hidden: Path | None = None  # made for the first file
         self._cleanup = contextlib.ExitStack()
 
+    @property
+    def empty(self) -> bool:
+        return not self._hidden
+
     def path(self, name: str) -> Path:
         """Where the file that is to get this name waits. The name may lead into subfolders."""
         if not self._hidden:

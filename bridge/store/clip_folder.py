@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shlex
 import shutil
 import stat
 from pathlib import Path
@@ -44,9 +43,8 @@ class ClipFolder:
                 if not stat.S_ISDIR(found.st_mode) or found.st_dev != self.folder.stat().st_dev:
                     raise ClipRefused(f"{folder} is a link, a file or another disk. Choose another folder.")
         if nearest != self.folder and not os.access(nearest, os.R_OK | os.W_OK | os.X_OK):
-            fix = f"sudo chown -R :{self.folder.stat().st_gid} {shlex.quote(str(nearest))}"
-            fix += f" && sudo chmod -R g+rwX {shlex.quote(str(nearest))}"
-            raise ClipRefused(f"The bridge may not write to {nearest}. On the controller, run: {fix}")
+            fix = "On the controller, `sudo pixelbridge install /etc/pixelbridge/show.yaml --page edit` sees to that"
+            raise ClipRefused(f"The bridge may not write to {nearest}. {fix}.")
         return self._file(folder, last, is_clip)
 
     def _file(self, folder: Path, name: str, is_clip: bool = True) -> Path:

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -219,13 +220,13 @@ class Supervisor:
         return self.loop.call(lambda: self._changes.keep(ticket))
 
     def activate(self, ticket: str) -> NotSaved | None:
-        return self.loop.call(lambda: self._changes.activate(ticket))
+        return self._with_clips(lambda: self._changes.activate(ticket))
 
     def abort(self, ticket: str) -> None:
         self.loop.call(lambda: self._changes.abort(ticket))
 
     def save(self, proposal: Proposal) -> NotSaved | None:
-        return self.loop.call(lambda: self._changes.save(proposal))
+        return self._with_clips(lambda: self._changes.save(proposal))
 
     def known_hashes(self) -> "Hashes":
         return self._identity.hashes.copy()
@@ -233,11 +234,20 @@ class Supervisor:
     def versions(self) -> tuple[Version, ...]:
         return self._deploy.versions.newest_first() if self._deploy else ()
 
+    def _with_clips(self, change: Callable[[], NotSaved | None]) -> NotSaved | None:
+        def work() -> NotSaved | None:
+            refused = change()
+            self._clips.follow(self.runner.show.plan)
+            return refused
+
+        return self.loop.call(work)
+
     def _follow_show(self, driven: list[str]) -> None:
         show, simulate = self.runner.show, self.runner.simulate
         self._health.follow(show, simulate)
         self._decoder.tend(self._has_clips())
-        self._clips.follow(show.plan)
+        if not (self._deploy and self._deploy.staged) or self._deploy.staged.clips.empty:
+            self._clips.follow(show.plan)  # or else once they are in place
         self._addresses.follow(show.plan.inputs.listen)
         self._follow_buttons(show)
         if self.runner.reloads:
