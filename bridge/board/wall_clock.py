@@ -10,6 +10,7 @@ from bridge.files import read_text
 EARLIEST = 1_767_225_600  # 2026 begins. A clock that shows less is wrong, whoever set it
 UNSYNCHRONISED_US = 16_000_000  # the kernel's greatest error, which timedatectl goes by too
 RTC_AGREES_S = 120
+BATTERY_UV = 2_000_000  # of a 3 V cell
 TIMESYNCD_MARK = "run/systemd/timesync/synchronized"
 FIX = "let this controller reach a time server, or fit a real-time clock with a battery"
 
@@ -42,8 +43,22 @@ def time_source(root: Path, now: float) -> str | None:
     # The kernel forgets a time server after nine hours. timesyncd's mark stays until the next boot.
     if (error_us is not None and error_us < UNSYNCHRONISED_US) or os.path.exists(root / TIMESYNCD_MARK):
         return "a time server"
-    # A Pi 5 always has a real-time clock, but with no battery it starts in 1970, and the system's does not.
-    for path in (root / "sys/class/rtc").glob("rtc*/since_epoch"):
-        if (seconds := read_text(path)).isdecimal() and abs(int(seconds) - now) < RTC_AGREES_S:
-            return "a real-time clock"
-    return None
+    return "a real-time clock" if _agreeing_clocks(root, now) else None
+
+
+def has_battery_clock(root: Path, now: float) -> bool:
+    """One that will have the time after a power cut. A Pi 5's is right while the power lasts, even with no battery."""
+    return now >= EARLIEST and any(
+        "rpi" not in read_text(clock / "name") or _number(clock / "battery_voltage") >= BATTERY_UV
+        for clock in _agreeing_clocks(root, now)
+    )
+
+
+def _agreeing_clocks(root: Path, now: float) -> list[Path]:
+    """A Pi 5 always has a real-time clock, but with no battery it starts in 1970, and the system's does not."""
+    clocks = (root / "sys/class/rtc").glob("rtc*")
+    return [clock for clock in clocks if abs(_number(clock / "since_epoch") - now) < RTC_AGREES_S]
+
+
+def _number(path: Path) -> int:
+    return int(text) if (text := read_text(path)).isdecimal() else 0

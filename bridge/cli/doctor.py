@@ -1,22 +1,28 @@
 import contextlib
 import grp
+import math
 import os
 import pwd
+import shlex
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
 
 from bridge.board.board import BOARDS
 from bridge.cli.common import host_name, node_option
-from bridge.doctor import boot_needs, page_checks
+from bridge.doctor import boot_needs, page_checks, time_checks
 from bridge.doctor.access import User
 from bridge.doctor.boot_fix import Change, FixError, changes
 from bridge.doctor.doctor import Doctor, spidev_package
+from bridge.doctor.finding import Finding
+from bridge.install.time_setup import shares_time
 from bridge.install.unit_text import GROUPS, MAPPING
 from bridge.mapping.load import load_mapping
 from bridge.output.show import prepare
+from bridge.plan.plan import Plan
 from bridge.supervisor.sockets import ask_status, running_bridges
-from bridge.text import counted, printable
+from bridge.text import counted, listed, printable
 
 COLOURS = {"ok": "green", "warning": "yellow", "problem": "red"}
 
@@ -42,6 +48,8 @@ def command(mapping: Path | None, node: str | None, fix: bool) -> None:
     findings = [*(spidev_package() if boot_needs.devices_of(plan) else ()), *doctor.findings(), *doctor.rates(chains)]
     findings += page_checks.addresses(plan) if plan else ()
     findings += page_checks.editing(Path("/"), plan, _user()) if plan else ()
+    findings += time_checks.sharing(Path("/"), plan, node) if plan and os.path.abspath(plan.file) == MAPPING else ()
+    findings += _agreement(plan) if plan and shares_time(plan) else ()
     for finding in findings:
         click.echo(click.style(f"{finding.verdict:9}", COLOURS[finding.verdict]) + printable(finding.text))
         if finding.fix:
@@ -58,6 +66,25 @@ def command(mapping: Path | None, node: str | None, fix: bool) -> None:
     if problems:
         click.echo(f"{counted(len(problems), 'problem')} to mend{' by hand' * fix}.")
         raise SystemExit(1)
+
+
+def _agreement(plan: Plan) -> Iterator[Finding]:
+    """By the controllers' pages, so it holds for any time setup."""
+    from bridge.fleet.clock import APART_S, against_median
+    from bridge.fleet.survey import Answer, survey
+
+    answers = survey(plan.controllers)
+    clocks = {each.node: got.clock for each, got in answers.items() if isinstance(got, Answer) and got.clock}
+    offsets = against_median(clocks)
+    if apart := [f"{node} by {offset.text}" for node, offset in offsets.items() if offset.beyond(APART_S)]:
+        fix = "run `sudo pixelbridge doctor` on each; if it finds no cause, restart chrony on one after the other"
+        yield Finding("warning", f"the controllers' clocks disagree, so they play out of step: {listed(apart)}", fix)
+    elif offsets:
+        most_ms = math.ceil(1000 * max(abs(each.seconds) + each.within_s for each in offsets.values()))
+        yield Finding("ok", f"the clocks of {len(offsets)} controllers are within {most_ms} ms of their median")
+    if len(answers) > 1 and (silent := [each.node for each in answers if each.node not in clocks]):
+        text = f"the time of {listed(silent)} cannot be compared, for want of an answer"
+        yield Finding("warning", text, f"see why with `pixelbridge status --all {shlex.quote(plan.file)}`")
 
 
 def _apply(wanted: list[Change]) -> bool:

@@ -4,18 +4,17 @@ import os
 import shlex
 import subprocess
 import sys
-import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bridge.board import wall_clock
 from bridge.board.board import DEFAULT_BUFSIZ, detect
 from bridge.board.pin_holders import FREE_GPIO7
 from bridge.doctor import boot_needs, clock_checks, network_checks, pin_checks
 from bridge.doctor.access import User, access
 from bridge.doctor.boot_needs import DEFAULT_DEVICE, GPIO7_BUS
 from bridge.doctor.finding import Finding
+from bridge.doctor.time_checks import time_of_day
 from bridge.files import read_text
 from bridge.network.settings import ArtNetSettings, Inputs, SacnSettings
 from bridge.network.sockets.port import RECEIVE_BUFFER_BYTES
@@ -23,7 +22,6 @@ from bridge.output.spi.fit import dma_danger, move_to
 from bridge.output.spi.solver import divided_hz
 from bridge.plan.pins import bus_of
 from bridge.plan.plan import Plan
-from bridge.plan.schedule import Schedule
 from bridge.status import ChainStatus
 
 TRIAL_HZ = 2_500_000  # at which a bus is measured when no mapping gives a rate
@@ -55,7 +53,7 @@ class Doctor:
             *network_checks.reverse_path(self._root),
             *self._interfaces(),
             *self._buffers(),
-            *(_time_of_day(self._root, self._plan.schedule) if self._plan and self._plan.schedule else ()),
+            *(time_of_day(self._root, self._plan.schedule) if self._plan and self._plan.schedule else ()),
         ]
 
     def rates(self, running: Sequence[ChainStatus]) -> Iterator[Finding]:
@@ -156,16 +154,3 @@ def spidev_package() -> Iterator[Finding]:
         if sys.prefix != sys.base_prefix:
             fix += f", and then sudo /usr/bin/python3 -m venv --system-site-packages {shlex.quote(sys.prefix)}"
     yield Finding("problem", "the Python package spidev is missing, so no SPI device can be opened", fix)
-
-
-def _time_of_day(root: Path, schedule: Schedule) -> Iterator[Finding]:
-    now = time.time()
-    shown = time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(now))
-    if source := wall_clock.time_source(root, now):
-        yield Finding("ok", f"the schedule has the time from {source}: {shown}")
-    else:
-        text = f"the schedule needs the time of day, but no time server or real-time clock vouches for {shown}"
-        yield Finding("problem" if now < wall_clock.EARLIEST else "warning", text, wall_clock.FIX)
-    if not schedule.zone:
-        text = f"the schedule goes by this controller's time zone, {time.strftime('%Z (UTC%z)', time.localtime(now))}"
-        yield Finding("ok", f"{text}; `timezone` under `location` sets another")
