@@ -12,17 +12,17 @@ import subprocess
 import sys
 import urllib.request
 from contextlib import contextmanager
+from functools import partial
 
 import pytest
 
 from tests.slow import manual
-from tests.support import processes
+from tests.support import processes, waiting
 from tests.support.arm import download
 from tests.support.clean_debian import HERE, boot_clean, build_packages
 from tests.support.container import DROP_INS, VENV
 from tests.support.needs import need
 from tests.support.packets import LOCAL_SACN, sacn_data
-from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.timeout(3600)
 TARGETS = os.environ.get("TARGETS", "").split() or sorted({HERE, f"{HERE.partition('-')[0]}-arm64"})
@@ -36,6 +36,7 @@ chains:
 """
 USERS_FILES = "find /etc/pixelbridge /var/lib/pixelbridge -type f -printf '%p %u %g %m ' -exec sha256sum {} ';' | sort"
 LEVELS = [1, 2, 3]
+wait_until = partial(waiting.wait_until, timeout_s=300, interval_s=0.2)  # under QEMU, Python is slow to start
 
 
 @pytest.fixture(scope="module", params=TARGETS)
@@ -70,7 +71,8 @@ class Controller:
         wait_until(self.system.path("/var/lib/pixelbridge/last-good.yaml").exists)
 
     def wait_for_light(self):
-        self.strip.wait_for_frames(len(self.strip.frames) + 2)
+        before = len(self.strip.frames)
+        wait_until(lambda: any(each.shows(LEVELS) for each in self.strip.frames[before:]), lambda: self.system.journal)
         self.strip.wait_for(LEVELS)
 
     def version(self):
