@@ -32,4 +32,5 @@ nav:
   - The patch: [mapping.md, keys.md, fixtures.md, colour.md, import.md, xlights.md, consoles.md, repairs.md, revisions.md]
   - The show: [page.md, scenes.md, cues.md, looks.md, clips.md, schedule.md, troubleshooting.md, dead-pixels.md]
   - The system: [commands.md, service.md, upgrading.md, network.md, web.md]
+  - A large site: [controllers.md, push.md, time.md, backup.md, ansible.md]
   - The code: [architecture.md, performance.md]
