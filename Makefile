@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint docs deb test-deb tables test-systemd test-push test-kernel test-arm test-home-assistant test-xlights soak bench fuzz
+.PHONY: demo test lint docs deb test-deb tables test-systemd test-push test-time test-kernel test-arm test-home-assistant test-xlights soak bench fuzz
 
 demo: .venv/.installed
 	$(BIN)/pixelbridge demo $(ARGS)
@@ -34,6 +34,9 @@ test-systemd: .venv/.dev
 
 test-push: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_push_cuts.py $(ARGS)
+
+test-time: .venv/.dev
+	CI=true $(BIN)/pytest tests/slow/test_time.py $(ARGS)
 
 test-kernel: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_kernel.py tests/slow/test_kernel_dpi.py tests/slow/test_kernel_buttons.py $(ARGS)

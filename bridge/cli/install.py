@@ -11,6 +11,7 @@ from bridge.cli import install_boot, install_page
 from bridge.cli.common import host_name, node_option
 from bridge.doctor.boot_fix import FixError
 from bridge.install.installer import NAME, Installer, Step
+from bridge.install.time_setup import time_setup
 from bridge.install.unit_text import MAPPING, InstallError
 from bridge.mapping.load import parse_mapping, read_file
 from bridge.mapping.web_text import same_but_for_web
@@ -76,6 +77,7 @@ def command(mapping: Path | None, node: str | None, page: str | None, dry_run: b
             boot = install_boot.steps(root, installed.plan, here) if installed.plan else []
             steps = [*starmap(installer.bring_clip, clips.items()), *installed.steps, *boot]
             reboot = any(step.do for step in boot)
+            steps += installer.set_time_up(time_setup(root, installed.plan, here)) if installed.plan else []
             steps += installer.install(node, installed.editing, new, reboot)
         else:
             raise click.UsageError("name the mapping that the service is to run, or pass --undo")

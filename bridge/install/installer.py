@@ -17,6 +17,7 @@ from bridge.files import read_text, write_atomically
 from bridge.fseq.header import FseqError
 from bridge.fseq.reader import Reader
 from bridge.install.mapping_folder import MappingFolder
+from bridge.install.time_setup import CHRONY, NO_FILES, TimeSetup
 from bridge.install.unit_text import (
     HIDDEN,
     MAPPING,
@@ -119,6 +120,16 @@ class Installer:
             ]
         return steps, changed
 
+    def set_time_up(self, setup: TimeSetup) -> list[Step]:
+        """A chrony that the user has stopped stays so."""
+        steps = []
+        for place, text in setup.files.items():
+            steps += [self._file(self._at(place), signed(text))] if text else self._removal(self._at(place))
+        if self.systemd and any(step.do for step in steps):
+            restart = _command("systemctl", "--no-block", "try-restart", CHRONY, optional=True)
+            steps += [_command("systemctl", "daemon-reload"), restart]
+        return steps + [Step(setup.remark)] * bool(setup.remark)
+
     def allows_editing(self) -> bool:
         return os.path.lexists(self._at(EDITING))
 
@@ -171,6 +182,7 @@ class Installer:
         for path in map(self._at, (LINK, *PLACES.values(), EDITING)):
             steps += self._removal(path)
         steps += [_command("systemctl", "daemon-reload")] * self.systemd
+        steps += self.set_time_up(TimeSetup(NO_FILES))
         steps += [Step(f"keep {path}, which is yours") for path in map(self._at, (MAPPING, STATE)) if path.exists()]
         return steps
 

@@ -154,3 +154,23 @@ def test_the_unit_runs_a_program_at_any_path(card, tmp_path, name):
     ran = subprocess.check_output([words[0], *(word.replace("$$", "$") for word in words[1:])], text=True)
     assert ran.splitlines() == [str(program), "run"]
     assert f"BindReadOnlyPaths: {program.parent}:" in dump or not program.is_relative_to("/tmp")
+
+
+def test_chronys_files_follow_the_installed_mapping_and_go_with_undo(cli, card):
+    def install(*options, controllers="controllers: {a: 10.0.0.1, b: 10.0.0.2}\n"):
+        mapping = controllers + one_chain("")
+        if (card / MAPPING).exists():
+            (card / MAPPING).write_text(mapping)  # as a push does
+        return cli("install", "show.yaml", "--root", card, *options, mapping=mapping).stdout
+
+    def chronys():
+        return [name for name in files(card) if "chrony" in name]
+
+    config = card / "etc/chrony/conf.d/pixelbridge.conf"
+    assert "apt install chrony" in install("--node", "a")
+    assert re.findall(r"(?m)^server (\S+)", config.read_text()) == ["10.0.0.2"]
+    install(controllers="controllers: {a: 10.0.0.1, b: 10.0.0.7}\n")
+    assert re.findall(r"(?m)^server (\S+)", config.read_text()) == ["10.0.0.7"]
+    assert len(chronys()) == 2
+    install("--undo")
+    assert chronys() == []
