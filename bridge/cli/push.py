@@ -71,7 +71,7 @@ def _read_tokens(file: BinaryIO, targets: list[Target]) -> None:
             if not (match := re.fullmatch(r"([^:]+):\s*(.+)", line)) or not match[2].isprintable():
                 raise click.UsageError(f"line {number} of --tokens cannot be read; write NODE: TOKEN")
             if target := by_node.get(match[1].strip().casefold()):
-                target.tokens = [match[2]]
+                target.tokens = [re.sub(r"""^(["'])(.+)\1$""", r"\2", match[2]), match[2]]  # as copied from a mapping
 
 
 def _ask_for_tokens(push: Push, partial: bool) -> None:

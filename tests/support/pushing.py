@@ -40,6 +40,7 @@ class Node:
         self.file.parent.mkdir()
         self.file.write_text(self.installed())
         self.heard, self.at_gate = [], lambda step, moment: False
+        self.passing = threading.local()  # for `at_gate`
         with laptop.entered():
             self.gate = socket.create_server(("127.0.0.1", 0))
         self.address = f"127.0.0.1:{self.gate.getsockname()[1]}"
@@ -88,6 +89,7 @@ class Node:
             if not (step := next((name for name, start in STEPS.items() if re.match(start, head)), None)):
                 return
             self.heard.append((step, whole))
+            self.passing.request = whole
             if self.at_gate(step, "before"):
                 return
             with self.board.entered():
