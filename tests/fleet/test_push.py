@@ -14,7 +14,7 @@ from tests.support.board import PIXELBRIDGE
 from tests.support.editing import Editor
 from tests.support.mappings import one_chain
 from tests.support.pushing import CLIPS, SHARED, Fleet, clip
-from tests.support.waiting import PATIENCE_S, wait_until
+from tests.support.waiting import PATIENCE_S
 
 
 @pytest.fixture
@@ -93,7 +93,8 @@ def test_if_one_refuses_none_changes_unless_the_push_is_partial(fleet):
         assert [node.files() for node in fleet.nodes] == before
         assert "0.0.0.0" in old or "spidev" in old or east.steps() == ["status"]  # no token goes to the wrong one
     west.file.write_text(west.installed(edit="false"))
-    wait_until(lambda: Editor(west.board, west.token).ask("GET").status == 403 if west.status("reloads") else False)
+    west.bridge.wait_for_log("the page is at", 2)
+    assert Editor(west.board, west.token).ask("GET").status == 403
     fleet.revise()
     partly = fleet.push("--partial")
     assert (partly.returncode, east.files(), west.status().name) == (1, fleet.files(), "installed")
