@@ -25,7 +25,8 @@ def command(output: Path, force: bool, pid: int | None, root: Path | None) -> No
     check_free(output, force)
     source = find_source(pid, root)
     if not source.held.text:
-        raise click.ClickException(printable(f"there is no good mapping at {source.held.mapping} to back up"))
+        fix = "check the path" if os.geteuid() == 0 else "run this with sudo"
+        raise click.ClickException(printable(f"no good mapping can be read at {source.held.mapping}; {fix}"))
     try:
         backup = Backup(source.held, source.origin)
     except BadBackup as error:

@@ -173,6 +173,13 @@ def test_a_restore_that_is_killed_changes_all_or_nothing(made, board, call, rest
     assert list(folder.glob(".*")) == []
 
 
+def test_a_subfolder_on_another_disk_is_refused_before_anything_moves(made, board):
+    board.path(acts := "/run/card/etc/pixelbridge/acts").mkdir(parents=True)
+    board.call(["mount", "-t", "tmpfs", "tmpfs", acts])
+    done = board.cli("restore", made[0], "--root", "/run/card", "--yes")
+    assert ("another disk" in done.stderr, files_in(board.path(acts).parent)) == (True, {"acts": False})
+
+
 @pytest.mark.parametrize("full", ["etc/pixelbridge", "var/lib/pixelbridge"])
 def test_a_full_disk_changes_nothing(made, board, full):
     for place in "etc/pixelbridge", "var/lib/pixelbridge":

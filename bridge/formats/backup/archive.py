@@ -1,6 +1,6 @@
 """The archive: writing one, and reading one that anybody may have made.
 
-backup.json        the node's name, where the controller was found, and the chosen scene and level
+backup.json        the node's name, where the controller was found, the chosen scene and level, and the files
 show/show.yaml     the mapping that ran, with its clips and its `ca_file` around it as they were
 versions/7.yaml    the last mappings that ran
 not-running.yaml   the mapping's file, if it was not what ran. A restore leaves it in the archive
@@ -11,13 +11,14 @@ import io
 import json
 import os
 import re
+import shutil
 import stat
 import struct
 import time
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 from typing import IO, Any
@@ -42,6 +43,8 @@ _DAMAGE = zipfile.BadZipFile, zlib.error, struct.error, EOFError, ValueError, Ov
 _ANOTHER = "copy it again, or use another backup"
 _OURS = "use a file as `pixelbridge backup` wrote it"
 _TOO_MANY = f"it holds more than {MOST_FILES} clips; {_OURS}"
+
+Opener = Callable[[], contextlib.AbstractContextManager[IO[bytes]]]
 
 
 class BadBackup(Exception):
@@ -71,7 +74,7 @@ def named_files(plan: Plan) -> list[str]:
 
 
 def write(
-    to: IO[bytes], held: Holdings, origin: Origin, not_running: bytes | None, files: Iterable[tuple[str, IO[bytes]]]
+    to: IO[bytes], held: Holdings, origin: Origin, not_running: bytes | None, files: Mapping[str, Opener]
 ) -> None:
     """Clips are packed already, so only the texts are compressed. Raises OSError."""
     about = {
@@ -83,6 +86,7 @@ def write(
         "addresses": origin.addresses,
         "scene": json.loads(held.scene or b"{}"),
         "saved_at": {each.number: each.saved_at for each in held.versions},
+        "files": list(files),
     }
     texts = {ABOUT: json.dumps(about, indent=2).encode(), SHOW + MAPPING: held.text, NOT_RUNNING: not_running}
     texts |= {f"versions/{each.number}.yaml": each.content for each in held.versions}
@@ -90,12 +94,12 @@ def write(
         for name, content in texts.items():
             if content is not None:
                 archive.writestr(_entry(name, 0o600), content, zipfile.ZIP_DEFLATED)
-        for name, file in files:
-            entry = _entry(SHOW + name, 0o644)
-            entry.file_size = os.fstat(file.fileno()).st_size
-            with archive.open(entry, "w") as packed:
-                while piece := file.read(PIECE_BYTES):
-                    packed.write(piece)
+        for name, opened in files.items():
+            with opened() as file:
+                entry = _entry(SHOW + name, 0o644)
+                entry.file_size = os.fstat(file.fileno()).st_size
+                with archive.open(entry, "w") as packed:
+                    shutil.copyfileobj(file, packed, PIECE_BYTES)
 
 
 def _entry(name: str, mode: int) -> zipfile.ZipInfo:
@@ -170,6 +174,9 @@ class Archive:
         self.version, self.made_at = _word(about["version"]), _word(about["made_at"])
         if about["format"] != FORMAT:
             raise BadBackup(f"version {self.version} made it, in a format that this one cannot read; upgrade first")
+        listed = [SHOW + name for name in about["files"]] + [f"versions/{each}.yaml" for each in about["saved_at"]]
+        if lost := next((name for name in listed if name not in self._entries), None):  # no checksum covers ZIP's list
+            raise BadBackup(f"it has lost {quoted(lost)}; {_ANOTHER}")
         self.origin = Origin(_word(about["host"]), tuple(map(_word, about["addresses"][:16])))
         numbered = sorted(((int(m[1]), m[0]) for m in map(_VERSION.fullmatch, self._entries) if m), reverse=True)
         times = {number: float(about["saved_at"].get(str(number), 0)) for number, _ in numbered}

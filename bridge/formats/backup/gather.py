@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -54,12 +55,8 @@ class Backup:
         return f"the mapping, {clips}, {versions}, the chosen scene and level, and the node's name, {self._held.node}"
 
     def write(self, to: IO[bytes]) -> None:
-        archive.write(to, self._held, self._origin, self._not_running, self._opened())
-
-    def _opened(self) -> Iterator[tuple[str, IO[bytes]]]:
-        for name, own in self._files.items():
-            with self._folder.open(own) as file:
-                yield name, file
+        files = {name: partial(self._folder.open, own) for name, own in self._files.items()}
+        archive.write(to, self._held, self._origin, self._not_running, files)
 
     def _clips(self) -> Iterator[str]:
         """Also those that the mapping does not name, since a version may."""

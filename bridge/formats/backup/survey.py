@@ -101,6 +101,11 @@ class Survey:
         wrong = [path] * (path.exists() and not path.is_file()) + [f for f in folders if f.exists() and not f.is_dir()]
         if wrong:
             raise BadBackup(f"{wrong[0]} is in the way of its {name}; move it away")
+        if nearest := next((each for each in folders if each.exists()), None):  # a rename into it must not fail
+            if nearest.stat().st_dev != self.folder.path.stat().st_dev:
+                raise BadBackup(f"its {name} would go to another disk, at {nearest}; unmount that")
+            if not os.access(nearest, os.W_OK | os.X_OK):
+                raise BadBackup(f"{nearest} cannot be written to; restore as its owner, or with the command and sudo")
 
     def _check_room(self) -> None:
         place = next(each for each in (self.folder.path, *self.folder.path.absolute().parents) if each.exists())
