@@ -8,7 +8,8 @@ from bridge.cli.backup_source import find_source, root_option
 from bridge.cli.common import pid_option
 from bridge.cli.files import check_free
 from bridge.formats.backup.archive import BadBackup
-from bridge.formats.backup.gather import Backup
+from bridge.formats.backup.gather import Backup, text_on_disk
+from bridge.mapping.load import parse_mapping
 from bridge.store.batch import Batch, recover
 from bridge.text import printable
 
@@ -25,8 +26,10 @@ def command(output: Path, force: bool, pid: int | None, root: Path | None) -> No
     check_free(output, force)
     source = find_source(pid, root)
     if not source.held.text:
+        if (text := text_on_disk(source.held.mapping)) is not None:
+            parse_mapping(text, str(source.held.mapping))  # which says what is wrong with it
         fix = "check the path" if os.geteuid() == 0 else "run this with sudo"
-        raise click.ClickException(printable(f"no good mapping can be read at {source.held.mapping}; {fix}"))
+        raise click.ClickException(printable(f"no mapping can be read at {source.held.mapping}; {fix}"))
     try:
         backup = Backup(source.held, source.origin)
     except BadBackup as error:

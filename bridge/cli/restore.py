@@ -44,7 +44,10 @@ def command(file: Path, yes: bool, pid: int | None, root: Path | None) -> None:
     """Make this controller the one that a backup was made of. It sets the service up, if no bridge runs."""
     source = find_source(pid, root)
     os.umask(0o022)  # the service's user must be able to pass through new folders
-    with open(os.open(file, os.O_RDONLY | os.O_NONBLOCK), "rb") as opened, contextlib.ExitStack() as cleanup:
+    with (
+        open(file, "rb", opener=lambda path, flags: os.open(path, flags | os.O_NONBLOCK)) as opened,
+        contextlib.ExitStack() as cleanup,
+    ):
         try:
             survey, reboot = _ask(opened, source, yes)
             unpacked = cleanup.enter_context(Unpacked(survey, source.held))
@@ -148,18 +151,18 @@ def _take_up(survey: Survey, source: Source, reboot: bool, kept_as: str | None) 
             failure = f"the files are restored, but the service does not run them: {error.message}"
     status = _wait_for(archive.held.text, source) if live and not (failure or reboot) else None
     to_do = survey.still_to_do(source.origin)
+    if source.root:
+        to_do.append("Run `sudo pixelbridge doctor --fix` on the controller: a backup holds no boot settings.")
     if reboot:
-        to_do.insert(0, "Reboot. The show starts then, with its scene.")
+        to_do.append("Reboot. The show starts then, with its scene.")
     elif status and not status.mapping_errors:
-        click.echo(printable(f"\nThe backup's show runs, as the node {status.node}. {status.scene_text()}."))
+        click.echo("\n" + printable(f"The backup's show runs, as the node {status.node}. {status.scene_text()}."))
         to_do[:0] = [f"{each.text}." for each in status.problems if each.severity == "fault"]
     elif live and not failure:
         why = status.mapping_errors[0] if status else f"the bridge does not answer; see `journalctl -u {UNIT}`"
         failure = f"the files are restored, but their mapping does not run yet: {why}"
     if archive.plan.page and archive.plan.page.token:
         click.echo("The page takes the old controller's token, as the backup's mapping has it.")
-    if source.root:
-        to_do.append("Run `sudo pixelbridge doctor --fix` on the controller: a backup holds no boot settings.")
     for line in ["Still to do:"] * bool(to_do) + [f"- {each}" for each in to_do]:
         click.echo(printable(line))
     if failure:

@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from tests.support.clean_debian import HERE, boot_clean, build_packages
+from tests.support.waiting import wait_until
 from tests.system.test_backup import CLIP, SHOW, STARTER, wire_of
 
 pytestmark = pytest.mark.timeout(900)
@@ -26,13 +27,13 @@ def test_a_backup_gives_a_spare_the_same_wire(make_board, tmp_path):
     old.path("/root/acts/one/opening.fseq").write_bytes(CLIP)
     old.sh("pixelbridge install /root/show.yaml; pixelbridge go show --level 50")
     assert "with sudo" in old.sh(f"{AS_NOBODY} pixelbridge backup -o /tmp/east.zip 2>&1", check=False)
-    print(old.sh("pixelbridge backup -o /root/east.zip"))
+    old.sh("pixelbridge backup -o /root/east.zip")
     wire = wire_of(board)
     old.power_off()
 
     board, spare = fresh("spare")
     shutil.copy(tmp_path / "east/root/east.zip", spare.path("/root"))
-    print(said := spare.sh("pixelbridge restore /root/east.zip --yes"))
+    said = spare.sh("pixelbridge restore /root/east.zip --yes")
     assert ("runs, as the node east" in said, "was east.local" in said) == (True, True)
     assert wire_of(board) == wire
 
@@ -40,10 +41,16 @@ def test_a_backup_gives_a_spare_the_same_wire(make_board, tmp_path):
     spare.sh("pixelbridge install --undo; rm -r /etc/pixelbridge /var/lib/pixelbridge")
     spare.write("/root/show.yaml", STARTER)
     spare.sh("pixelbridge install /root/show.yaml --node other")
-    print(said := spare.sh("pixelbridge restore /root/east.zip --yes"))
-    assert "runs, as the node east" in said
+    assert "runs, as the node east" in spare.sh("pixelbridge restore /root/east.zip --yes")
     assert wire_of(board) == wire
     assert "the page can save" in spare.sh("pixelbridge doctor", check=False)
     assert spare.sh(f"{AS_NOBODY} cat /etc/pixelbridge/show.yaml", check=False) == ""
-    print(spare.sh("ls -laR /etc/pixelbridge /var/lib/pixelbridge"), spare.journal)
+
+    # And as one whose SPI is still off.
+    spare.sh("pixelbridge install --undo; rm -r /etc/pixelbridge /var/lib/pixelbridge; chmod 600 /dev/spidev0.0")
+    said = spare.sh("pixelbridge restore /root/east.zip --yes 2>&1", check=False)
+    print(said)
+    assert ("doctor --fix" in said, "does not run" in said) == (True, True)
+    spare.sh("chmod 660 /dev/spidev0.0")
+    wait_until(lambda: "Scene show, master level 50%" in spare.sh("pixelbridge go", check=False))
     spare.power_off()
