@@ -49,7 +49,6 @@ def test_a_backup_gives_a_spare_the_same_wire(make_board, tmp_path):
     # And as one whose SPI is still off.
     spare.sh("pixelbridge install --undo; rm -r /etc/pixelbridge /var/lib/pixelbridge; chmod 600 /dev/spidev0.0")
     said = spare.sh("pixelbridge restore /root/east.zip --yes 2>&1", check=False)
-    print(said)
     assert ("doctor --fix" in said, "does not run" in said) == (True, True)
     spare.sh("chmod 660 /dev/spidev0.0")
     wait_until(lambda: "Scene show, master level 50%" in spare.sh("pixelbridge go", check=False))

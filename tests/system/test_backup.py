@@ -46,11 +46,12 @@ def start(board, name, text, node="east"):
 def wire_of(board):
     """The bytes of the scene, and then those of a console's frame."""
     strip, wire = board.strip("0.0", "TC1903A", 1), board.wire("0.0")
-    strip.wait_for(DIMMED)
-    scene = wire.transfers[-1].data
+    frames = [strip.wait_for(DIMMED)]
     with board.sending((sacn_data(1, [20, 40, 60]), LOCAL_SACN)):
         wait_until(lambda: strip.levels != DIMMED and strip.levels[0][0] == 3 * strip.levels[0][2] > 0)
-        return scene, wire.transfers[-1].data
+        frames.append(strip.frames[-1])
+    sent = {each.start_ns: each.data for each in wire.transfers}  # of which some only measure the clock
+    return [sent[frame.start_ns] for frame in frames]
 
 
 @pytest.fixture(scope="module")
