@@ -30,7 +30,7 @@ tables: .venv/.installed
 
 # These need root. The first also needs the packages debootstrap, systemd-container and chromium.
 test-systemd: .venv/.dev
-	CI=true $(BIN)/pytest tests/slow/test_systemd.py tests/slow/test_systemd_page.py $(ARGS)
+	CI=true $(BIN)/pytest tests/slow/test_systemd.py tests/slow/test_systemd_page.py tests/slow/test_systemd_backup.py $(ARGS)
 
 test-push: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_push_cuts.py $(ARGS)
