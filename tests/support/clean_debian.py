@@ -22,6 +22,14 @@ from tests.support.source import CHECKOUT
 _ARCHITECTURE = {"x86_64": "amd64", "aarch64": "arm64"}.get(platform.machine())
 HERE = f"{platform.freedesktop_os_release().get('VERSION_CODENAME')}-{_ARCHITECTURE}"
 QEMU, CROSS_COMPILER = "qemu-aarch64", "aarch64-linux-gnu-gcc"
+# A user namespace gives no real-time priority, and timing means nothing under QEMU.
+UNDER_QEMU = """[Service]
+Environment=LD_PRELOAD=/emulator/spidev.so
+CPUSchedulingPolicy=other
+CPUSchedulingPriority=0
+TimeoutSec=300
+WatchdogSec=60
+"""
 
 
 def is_emulated(target):
@@ -73,10 +81,7 @@ def boot_clean(board, root, target, *folders):
     system.set_up()
     source = Path(spi.__file__).with_name("spidev.c")
     subprocess.run([CROSS_COMPILER, "-O2", "-shared", "-fPIC", "-o", root / "emulator/spidev.so", source], check=True)
-    system.write(
-        f"{DROP_INS}/stand-in~arm.conf",
-        "[Service]\nEnvironment=LD_PRELOAD=/emulator/spidev.so\n",
-    )
+    system.write(f"{DROP_INS}/under-qemu.conf", UNDER_QEMU)
     return system
 
 

@@ -1,7 +1,5 @@
 """A Debian system under a real systemd, booted in a container on the stand-in board."""
 
-import os
-import signal
 import subprocess
 from pathlib import Path
 
@@ -93,6 +91,6 @@ class Container:
         wait_until(lambda: set(self.sh(show).split()) == expected, lambda: self.journal)
 
     def power_off(self):
-        os.kill(self.init, signal.SIGRTMIN + 4)
+        self.sh("kill -s RTMIN+4 1", check=False)  # from inside, as QEMU numbers these signals its own way
         self.nspawn.wait()
         self._board.call(["sh", "-c", "find /sys/fs/cgroup/pixelbridge-test -depth -type d -delete"], check=False)
