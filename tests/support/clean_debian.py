@@ -25,8 +25,7 @@ QEMU, CROSS_COMPILER = "qemu-aarch64", "aarch64-linux-gnu-gcc"
 # A user namespace gives no real-time priority, and timing means nothing under QEMU.
 UNDER_QEMU = """[Service]
 Environment=LD_PRELOAD=/emulator/spidev.so
-CPUSchedulingPolicy=other
-CPUSchedulingPriority=0
+CPUSchedulingPolicy=
 TimeoutSec=300
 WatchdogSec=60
 """
