@@ -3,7 +3,7 @@ BIN := .venv/bin
 
 FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint docs deb test-deb tables test-systemd test-push test-time test-kernel test-arm test-home-assistant test-xlights soak bench fuzz
+.PHONY: demo test lint docs deb test-deb tables test-systemd test-push test-time test-ansible test-kernel test-arm test-home-assistant test-xlights soak bench fuzz
 
 demo: .venv/.installed
 	$(BIN)/pixelbridge demo $(ARGS)
@@ -47,6 +47,10 @@ test-arm: .venv/.dev
 # It needs debootstrap, systemd-container, lintian, qemu-user-static, gcc-aarch64-linux-gnu and libc6-dev-arm64-cross.
 test-deb: .venv/.dev
 	CI=true TARGETS="$(TARGETS)" $(BIN)/pytest tests/slow/test_deb.py $(ARGS)
+
+# It needs debootstrap, systemd-container and ansible-core.
+test-ansible: .venv/.dev
+	CI=true $(BIN)/pytest tests/slow/test_ansible.py $(ARGS)
 
 # It needs Python 3.13: python3.13, or the one that HASS_PYTHON names.
 test-home-assistant: .venv/.dev
