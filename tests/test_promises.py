@@ -104,7 +104,7 @@ def test_a_script_that_edits_gets_the_same_answers(board):
 def test_every_documented_route_is_held_to_its_answer():
     manual = "".join(page.read_text() for page in Path(__file__).parents[1].glob("docs/**/*.md"))
     documented = re.findall(r"^\| `([A-Z]+ /\S*)`", manual, re.MULTILINE)
-    asked = [*running.ROUTES, *(route for route, *_ in running.SCRIPT)]
+    asked = [route.partition("?")[0] for route in (*running.ROUTES, *(route for route, *_ in running.SCRIPT))]
     patterns = {route: re.sub("(ID|NAME|KIND)$", "[^/]+", route) for route in documented}
     assert documented
     assert [route for route in documented if not any(re.fullmatch(patterns[route], each) for each in asked)] == []

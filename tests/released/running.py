@@ -1,6 +1,8 @@
 """What a bridge on the stand-in board answers: to `status`, over HTTP and over RDM."""
 
+import base64
 import json
+import re
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -66,6 +68,9 @@ chains:
 """
 CLIP = version_2([bytes(12)])
 OVERRIDE = "POST /api/override"
+PUSHED = {"node": "pi", "mapping": base64.b64encode(f"name: Pushed\n{EDITED}".encode()).decode(), "clips": {}}
+MANIFEST, BACKUP = json.dumps(PUSHED), object()
+STAGE = "POST /api/changes?confirm=true", "", MANIFEST, {"Manifest_Length": str(len(MANIFEST))}
 # Each case in turn: its route, what is special about it, its body, and headers in place of the right ones.
 SCRIPT = [
     ("GET /api/mapping", "", None, {}),
@@ -105,19 +110,37 @@ SCRIPT = [
     ("POST /api/scene", "unknown", {"name": "diner"}, {}),
     ("PUT /api/level", "", {"percent": 40}, {}),
     ("DELETE /api/scene", "", None, {}),
+    ("GET /manual/", "from source", None, {}),
+    # TICKET and ID stand for the last that an answer gave, and BACKUP for the file that was downloaded.
+    ("POST /api/changes/check", "", MANIFEST, {}),
+    STAGE,
+    ("POST /api/changes/TICKET/keep", "", None, {}),
+    ("DELETE /api/changes/TICKET", "", None, {}),
+    ("POST /api/changes/TICKET/activate", "aborted", None, {}),
+    STAGE,
+    ("POST /api/changes/TICKET/activate", "", None, {}),
+    ("GET /api/backup", "", None, {}),
+    ("POST /api/restore", "cut", b"PK", {}),
+    ("POST /api/restore", "", BACKUP, {}),
+    ("DELETE /api/restore/ID", "", None, {}),
+    ("POST /api/restore", "", BACKUP, {}),
+    ("POST /api/restore/ID", "", None, {}),
 ]
 
 
 def scripted(board):
     """The answers to a script that edits the mapping and its clips, and makes each mistake that the manual names."""
-    board.run(EDITED)
+    board.run(EDITED, "--node", "pi")
     wait_for_page(board)
-    lines = set()
+    lines, given = set(), {}
     for route, case, body, special in SCRIPT:
         method, path = route.split()
         headers = {"Authorization": f"Bearer {TOKEN}", "If_Match": Editor(board).etag} | special
         headers = {name: value for name, value in headers.items() if value}
+        path = "/".join(given.get(part.lower(), part) if part.isupper() else part for part in path.split("/"))
+        body = Editor(board).ask("GET", route="/api/backup").body if body is BACKUP else body
         answer = request(board, path, method, body.encode() if isinstance(body, str) else body, **headers)
+        given |= dict(re.findall(r'"(ticket|id)": "(\w+)"', answer[1]))
         lines |= described(f"{route} ({case})" if case else route, answer)
     return sorted(lines)
 
