@@ -36,12 +36,15 @@ def test_a_consoles_files_stay_the_same(kind, each_pixel):
     assert len({EXPORTS[kind].make(load(text + NEXT), each_pixel) for text in (TUBES, GRB, MORE)}) == 1
 
 
-def test_the_patch_sheet_changes_only_in_its_figures():
+def test_the_patch_sheet_changes_only_in_its_figures_and_by_a_row_for_each_repair():
     def rows(text):
         found = csv.DictReader(io.StringIO(EXPORTS["csv"].make(load(text + NEXT)).decode("utf-8-sig")))
         return [{key: cell for key, cell in row.items() if not key.endswith(("(A)", "frames/s"))} for row in found]
 
-    assert rows(MORE) == rows(TUBES)
+    before, after = rows(TUBES), rows(MORE)
+    assert [row for row in after if row in before] == before
+    added = [row["Use"] for row in after if row not in before]
+    assert added == ["replaced", "removed", "2 inserted after 70", "replaced"]
 
 
 def test_rdm_ddp_and_clips_see_no_change():

@@ -23,7 +23,7 @@ SHOW = f"""name: show-0
 STEPS = 40
 SEEDS = range(int(os.environ.get("EDITOR_WALKS", 2)))
 LOOK = """() => {
-    const [state, area, open] = ["#mapping-state", "#mapping-text", "dialog"].map(it => document.querySelector(it));
+    const [state, area, open] = ["#mapping-state", "#mapping-text", "dialog[open]"].map(it => document.querySelector(it));
     return {state: state.textContent, text: area.value, locked: area.readOnly, open: Boolean(open)};
 }"""
 
@@ -66,9 +66,11 @@ class Walk:
             if versions := self.page.locator(".version-list button").all():
                 self.dice.choice(versions).click()
                 self.look()
-            names = [each for each in self.page.locator("dialog .buttons button").all_inner_texts() if each != "Cancel"]
-            if not (self.dice.random() < 0.7 and self.press(self.dice.choice(names), "dialog")):
-                agreed = not self.press("Cancel", "dialog")
+            names = [
+                each for each in self.page.locator("dialog[open] .buttons button").all_inner_texts() if each != "Cancel"
+            ]
+            if not (self.dice.random() < 0.7 and self.press(self.dice.choice(names), "dialog[open]")):
+                agreed = not self.press("Cancel", "dialog[open]")
         return agreed
 
     def edit(self, old, new):

@@ -59,7 +59,7 @@ def test_each_chain_is_a_line_that_opens_and_other_views_get_no_pictures(board):
         )
         expect(page.locator("#mapping-verdict")).to_have_text("2 warnings")
         page.get_by_role("button", name="Save", exact=True).click()
-        page.locator("dialog .primary").click()
+        page.locator("dialog[open] .primary").click()
 
         def limits():
             return {each["power_limit_amperes"] for each in json.loads(request(board, "/api/status")[1])["chains"]}
