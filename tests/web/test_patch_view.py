@@ -72,7 +72,8 @@ def test_the_table_find_the_stage_and_the_downloads(board):
             with page.expect_download() as download:
                 button.click()
             files[download.value.suggested_filename] = download.value.path()
-        assert len(files) == 5
+        assert len(files) == 6
+        assert "patch sheet" in files["show.html"].read_text()
         with files["show.csv"].open(encoding="utf-8-sig") as sheet:
             assert any(EVIL in row for row in csv.reader(sheet))
         assert "GeneralSceneDescription.xml" in zipfile.ZipFile(files["show.mvr"]).namelist()
