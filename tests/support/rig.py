@@ -23,9 +23,18 @@ class Controller:
         self.lines, self._kept = lines, [end.detach() for end in socket.socketpair(type=socket.SOCK_SEQPACKET)]
         self._make_output, self.clock, self._memory = make_output, Clock(), os.memfd_create("memory")
         self.layers, self.said, self._sequence = [], [], 0
+        self.rig = None
         self.restart()
 
+    def _end_process(self):
+        """Each of its maps holds a descriptor, and the garbage collector may come only after a thousand."""
+        if self.rig:
+            for memory in *self.rig.memory._ours, *self.rig.memory._theirs.values():
+                while memory._places:
+                    memory._places.pop().close()
+
     def close(self):
+        self._end_process()
         for fd in self._memory, *self._kept:
             os.close(fd)
 
@@ -34,6 +43,7 @@ class Controller:
 
     def restart(self):
         """Only the memory and the layers stay, as the supervisor holds them. A `load` must follow."""
+        self._end_process()
         self.rig = Rig(
             lambda plan: self._make_output(plan, self),
             self.report,

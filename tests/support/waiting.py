@@ -1,5 +1,6 @@
 """Waiting for a condition, so that no test has to guess how long something takes."""
 
+import selectors
 import time
 from collections.abc import Callable
 from typing import TypeVar
@@ -22,3 +23,11 @@ def wait_until(
             raise AssertionError(f"waited {timeout_s:g} s for {what() if callable(what) else what}")
         time.sleep(interval_s)
     return value
+
+
+def readable(files, within_s=0):
+    """Those that can be read. Unlike `select.select`, it takes a descriptor of any number."""
+    with selectors.DefaultSelector() as selector:
+        for each in files:
+            selector.register(each, selectors.EVENT_READ)
+        return [key.fileobj for key, _ in selector.select(within_s)]

@@ -2,12 +2,12 @@
 
 import errno
 import os
-import select
 
 import pytest
 
 from tests.support.caller import Caller
 from tests.support.needs import need
+from tests.support.waiting import readable
 
 SPI = """
 import fcntl, os, time, spidev
@@ -55,7 +55,7 @@ def test_a_device_fails_hangs_and_heals(board):
     assert driver("write(b'lost')") == -errno.ETIMEDOUT
     device.hang()
     driver.ask("write(b'late')")
-    assert not select.select([driver.process.stdout], [], [], 0.2)[0]
+    assert not readable([driver.process.stdout], 0.2)
     device.heal()
     assert driver.answer() == 4
     assert [transfer.data for transfer in wire.read()] == [b"late"]
@@ -104,5 +104,5 @@ def test_closing_a_host_ends_its_orphans(host):
     (orphan,) = host.pids()
     ended = os.pidfd_open(orphan)
     host.close()
-    assert select.select([ended], [], [], 30)[0]
+    assert readable([ended], 30)
     os.close(ended)

@@ -23,7 +23,8 @@ SHOW = f"""name: show-0
 STEPS = 40
 SEEDS = range(int(os.environ.get("EDITOR_WALKS", 2)))
 LOOK = """() => {
-    const [state, area, open] = ["#mapping-state", "#mapping-text", "dialog[open]"].map(it => document.querySelector(it));
+    const [state, area, open] = ["#mapping-state", "#mapping-text", "dialog[open]"]
+        .map(it => document.querySelector(it));
     return {state: state.textContent, text: area.value, locked: area.readOnly, open: Boolean(open)};
 }"""
 

@@ -1,7 +1,6 @@
 """What keeps editing safe: the switch, the token, the mapping's folder and the limits."""
 
 import os
-import select
 import signal
 import time
 from pathlib import Path
@@ -14,7 +13,7 @@ from tests.support.editing import TOKEN, WEB, Editor, answer_of
 from tests.support.fseq import version_2
 from tests.support.mappings import errors, one_chain
 from tests.support.packets import LOCAL_SACN, sacn_data
-from tests.support.waiting import wait_until
+from tests.support.waiting import readable, wait_until
 
 RED, BLUE = [255, 0, 0], [0, 0, 255]
 PRIVATE = "words-of-another-file"
@@ -67,7 +66,7 @@ def test_wrong_tokens_are_slowed_and_do_not_lock_the_right_one_out(board):
     sent = [wrong.send("GET") for _ in range(40)]
 
     def answered():
-        return len(select.select([each.sock for each in sent], [], [], 0)[0])
+        return len(readable([each.sock for each in sent]))
 
     wait_until(lambda: answered() >= 3)
     assert answered() <= 2 * (time.monotonic() - began)  # two a second, as docs/web.md says
@@ -138,7 +137,7 @@ def test_a_huge_or_slow_mapping_holds_up_neither_the_show_nor_the_status(board):
         assert editor.save(text).status == 422
 
     slow = editor.send("PUT", "", show() + "notes:\n" + "- [1, 2, 3]\n" * 300_000, If_Match=editor.etag)
-    assert (request(board, "/healthz")[0], select.select([slow.sock], [], [], 0)[0]) == (200, [])
+    assert (request(board, "/healthz")[0], readable([slow.sock])) == (200, [])
     assert {os.getpriority(os.PRIO_PROCESS, int(task)) for task in os.listdir(f"/proc/{page}/task")} == {10}
     assert Path(f"/proc/{page}/oom_score_adj").read_text() == "1000\n"  # if memory runs out, the kernel ends this one
     os.kill(page, signal.SIGSTOP)  # a check that never ends

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import select
 import signal
 import stat
 
@@ -15,7 +14,7 @@ from tests.support.browser import request
 from tests.support.editing import TOKEN, WEB, Editor, answer_of
 from tests.support.mappings import one_chain
 from tests.support.packets import LOCAL_SACN, sacn_data
-from tests.support.waiting import wait_until
+from tests.support.waiting import readable, wait_until
 
 RED, BLUE = [255, 0, 0], [0, 0, 255]
 CONSOLE = (sacn_data(1, RED), LOCAL_SACN), (sacn_data(2, BLUE), LOCAL_SACN)
@@ -120,7 +119,7 @@ def test_an_edit_during_the_take_up_wins_and_a_slow_save_holds_up_no_other_quest
         saving = editor.send("PUT", "", show(2), If_Match=etag)
         wait_until(lambda: list(board.folder.glob(".show*")))
         assert editor.ask("GET", "/versions").status == 200
-        assert select.select([saving.sock], [], [], 0)[0] == []
+        assert readable([saving.sock]) == []
         bridge.mapping.write_text("chains: [\n")
     finally:
         os.kill(realtime, signal.SIGCONT)
