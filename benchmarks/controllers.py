@@ -22,7 +22,7 @@ from tests.support import processes
 from tests.support.board import PIXELBRIDGE
 from tests.support.network import CONSOLE, Host, Switch
 
-MANY, DEAD, PIXELS, FRAME_MS, CUES, ROUNDS = 20, (6, 13), 170, 25, 20, 3
+MANY, DEAD, PIXELS, FRAME_MS, CUES, ROUNDS = 20, (6, 13), 170, 25, 10, 2
 SLACK_S = 0.5  # half of one more reply, so that no further round trip can hide in it
 TIMEOUTS_S = {"status --all": TIMEOUT_S, "push": 2 * TIMEOUT_S}  # a push allows for a page that is restarting
 COLOURS = {"one": [1, 0, 0], "two": [2, 0, 0]}

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from bridge.ipc.calls import CallError
 from bridge.plan.problems import quoted, suggestion
-from bridge.status import Status
 from bridge.text import Level
 
 if TYPE_CHECKING:
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from bridge.plan.problems import Problem
     from bridge.render.patterns import Pattern
     from bridge.simulator.picture import Transfers
+    from bridge.status import Status
     from bridge.store.copies import Version
     from bridge.store.digests import Hashes
     from bridge.store.holdings import Holdings

@@ -35,7 +35,7 @@ def read_mapping(content: bytes, file: str) -> Mapping:
     """Its keys, with their mistakes in `problems`. Raises MappingError only if no key can be read."""
     problems = Problems(file)
     text = clean_text(content, problems)
-    problems.hide(possible_tokens(text), possible_passwords(text))
+    problems.hide(lambda: (possible_tokens(text), possible_passwords(text)))
     problems.free_device = free_device(text)
     tree = read_tree(text, problems)
     if not isinstance(tree, Block):

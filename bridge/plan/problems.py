@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from bridge.causes import Said, causes
@@ -61,15 +61,18 @@ class Problems:
         self.errors: dict[Problem, None] = {}
         self.warnings: dict[Problem, None] = {}
         self._repeats = 0
+        self._find_secrets: Callable[[], tuple[Iterable[str], Iterable[str]]] | None = None
         self._secret_pieces: set[str] = set()
         self._secret_words: set[str] = set()
         self.free_device = ""
         self.secrets: dict[str, str] = {}  # the tokens and the password, by their keys
 
-    def hide(self, secrets: Iterable[str], words: Iterable[str] = ()) -> None:
-        """Keep these out of every message from now on. The `words`, however short, are kept out of what is quoted."""
-        self._secret_words.update(word.casefold() for word in words)
-        self._secret_pieces.update(piece for secret in secrets for piece in _pieces(secret))
+    def hide(self, find: Callable[[], tuple[Iterable[str], Iterable[str]]]) -> None:
+        """`find` gives secrets to keep out of every message, and words, however short, to keep out of what is quoted.
+
+        It is called for the first message, so a mapping that has none starts sooner.
+        """
+        self._find_secrets = find
 
     def error(self, line: int | None, message: str) -> None:
         if len(self.errors) >= limits.PROBLEMS:
@@ -99,6 +102,10 @@ class Problems:
             cut_short = quote[0].endswith("...`") and words and any(s.startswith(words[-1]) for s in self._secret_words)
             return "`...`" if cut_short or not self._secret_words.isdisjoint(words) else quote[0]
 
+        if self._find_secrets:
+            (secrets, short), self._find_secrets = self._find_secrets(), None
+            self._secret_words.update(word.casefold() for word in short)
+            self._secret_pieces.update(piece for secret in secrets for piece in _pieces(secret))
         message = re.sub(r"`.*?`(?![^\s;,?.:)])", mask_quoted, message) if self._secret_words else message
         message = message.replace(FREE_DEVICE, self.free_device)
         return re.sub(r"\S+", mask, message) if self._secret_pieces else message

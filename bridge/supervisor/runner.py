@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bridge.board.addresses import serial_number
 from bridge.files import write_atomically
@@ -16,7 +17,6 @@ from bridge.output.gpio import switch_off
 from bridge.output.show import Show
 from bridge.plan.page import Page
 from bridge.render.layers import Layer
-from bridge.status import RealtimeStatus
 from bridge.supervisor.claims import Claims
 from bridge.supervisor.loop import Loop
 from bridge.supervisor.playback import Playback
@@ -24,6 +24,9 @@ from bridge.supervisor.processes.keeper import START_S, Keeper, Process
 from bridge.supervisor.processes.monitor import Monitor
 from bridge.supervisor.processes.realtime import LOAD_S, STOP_S, RealtimeChild
 from bridge.text import Report
+
+if TYPE_CHECKING:
+    from bridge.status import RealtimeStatus
 
 RESTART_EVERY_S = 1.0  # at most
 LAST_START_S = 4.0
@@ -95,7 +98,7 @@ class Runner:
         self.page = page
         self._loop.wake()
 
-    def live_status(self) -> RealtimeStatus | None:
+    def live_status(self) -> "RealtimeStatus | None":
         """None if the real-time process does not answer."""
         with self._asking:
             fresh_until, answer = self._live

@@ -13,9 +13,12 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from io import BufferedReader
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bridge.files import read_text
-from bridge.status import Status
+
+if TYPE_CHECKING:
+    from bridge.status import Status
 
 NO_BRIDGE = "no bridge is running here; start one with `pixelbridge run MAPPING`, or see `systemctl status pixelbridge`"
 PATIENCE_S = 3.0
@@ -69,11 +72,13 @@ def peer_of(connection: BufferedReader) -> int:
         return int(struct.unpack("iII", sock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))[1])
 
 
-def serve_status(status: Callable[[], Status]) -> None:
+def serve_status(status: Callable[[], "Status"]) -> None:
     serve("", lambda _: [status().to_json().encode()], patience_s=1)
 
 
-def ask_status(pid: int) -> Status | None:
+def ask_status(pid: int) -> "Status | None":
+    from bridge.status import Status  # only now, so that a bridge's first frame does not wait for it
+
     with contextlib.suppress(OSError, ValueError), answer_of(pid, "", PATIENCE_S) as answer:
         return Status.from_json(answer.read(LONGEST_ANSWER))
     return None

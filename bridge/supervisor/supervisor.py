@@ -1,5 +1,7 @@
 """The parent process, which does all that is not real time. This is the one place that wires its parts together."""
 
+from __future__ import annotations
+
 import os
 import time
 from collections.abc import Callable
@@ -14,8 +16,6 @@ from bridge.ipc.supervisor import NotSaved, Proposal, RecorderState, Setup
 from bridge.network.advice.hints import Hints
 from bridge.output.show import Show
 from bridge.plan.page import Page
-from bridge.simulator.picture import Transfers
-from bridge.status import HintStatus, RealtimeStatus, Status
 from bridge.store.copies import Version
 from bridge.supervisor.announce import announce, notify, systemd_status
 from bridge.supervisor.deploy.changes import Changes
@@ -23,7 +23,6 @@ from bridge.supervisor.deploy.deploy import Deploy
 from bridge.supervisor.deploy.identity import Identity
 from bridge.supervisor.deploy.reload import Reloader
 from bridge.supervisor.deploy.watch import Watcher
-from bridge.supervisor.health import Health
 from bridge.supervisor.log import Log
 from bridge.supervisor.loop import Loop
 from bridge.supervisor.playback import Playback
@@ -35,9 +34,12 @@ from bridge.supervisor.watches.addresses import AddressWatch
 from bridge.supervisor.watches.clips import ClipWatch
 
 if TYPE_CHECKING:
+    from bridge.simulator.picture import Transfers
+    from bridge.status import Status
     from bridge.store.digests import Hashes
     from bridge.supervisor.cues.buttons import Buttons
     from bridge.supervisor.cues.network import NetworkCues
+    from bridge.supervisor.health import Health
 
 QUESTION_S = 1.0  # for the real-time process to answer the page
 
@@ -62,7 +64,7 @@ class Supervisor:
         self.runner: Runner = Runner(child, node, self.playback, loop, log.say, self._follow_show)
         self._clips = ClipWatch(log.say)
         self._decoder = decoder = decoder_keeper(child.shared, log.say, self._clips.judge)
-        self._health = Health(log, self._clips.faults)
+        self._health: Health | None = None  # from the first frame on, which must not wait for the status's imports
         self._addresses = AddressWatch(loop, log.say, self.page)
         self._cues: NetworkCues | None = None
         self._mapping: Path | None = None  # this and the next two are set only if it follows a file
@@ -152,6 +154,9 @@ class Supervisor:
         return self.runner.page
 
     def status(self) -> Status:
+        from bridge.status import HintStatus, RealtimeStatus, Status
+
+        assert self._health
         runner, answer = self.runner, self.runner.live_status()
         live, show = answer or RealtimeStatus(), runner.show
         plan, urls = show.plan, page_urls(page) if (page := runner.page) else ()
@@ -228,7 +233,7 @@ class Supervisor:
     def save(self, proposal: Proposal) -> NotSaved | None:
         return self._with_clips(lambda: self._changes.save(proposal))
 
-    def known_hashes(self) -> "Hashes":
+    def known_hashes(self) -> Hashes:
         return self._identity.hashes.copy()
 
     def versions(self) -> tuple[Version, ...]:
@@ -244,6 +249,10 @@ class Supervisor:
 
     def _follow_show(self, driven: list[str]) -> None:
         show, simulate = self.runner.show, self.runner.simulate
+        if not self._health:
+            from bridge.supervisor.health import Health
+
+            self._health = Health(self._log, self._clips.faults)
         self._health.follow(show, simulate)
         self._decoder.tend(self._has_clips())
         if not (self._deploy and self._deploy.staged) or self._deploy.staged.clips.empty:
@@ -280,7 +289,8 @@ class Supervisor:
         return (self.runner.started and bool(self.runner.show.plan.clips)) or self.playback.tries_a_clip
 
     def _hear(self, beat: Heartbeat) -> None:
-        self._health.hear(beat)
+        if self._health:
+            self._health.hear(beat)
         self.loop.glance()
 
     def _serve_sockets(self) -> None:

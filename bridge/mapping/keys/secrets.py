@@ -23,15 +23,16 @@ def _misspelt(word: str) -> str:
     return "|".join([f"{word}s?", *added, *changed, *swapped])
 
 
+# Most are compiled only for a mapping that has a message.
 # The look ahead spares a long list of numbers from all the spellings.
 _TOKEN = rf"(?:scene[-_ ]?)?(?:{_misspelt('token')})"
 _KEY = rf"(?=[0-9]?[a-z])(?<![a-z])(?:{_TOKEN}|pass(?:wor[dt]|wd)?|secret|(?:api)?key|auth)"
-_AFTER_KEY = re.compile(rf"{_KEY}[\"']?(?=[\s:=;：]++(?:[-|>]-?\s++)?(\S{{1,300}}))", re.IGNORECASE)
+_AFTER_KEY = rf"(?i){_KEY}[\"']?(?=[\s:=;：]++(?:[-|>]-?\s++)?(\S{{1,300}}))"
 _OTHER_KEYS = "|".join(key for key in Mapping.model_fields if key != "web")
-_WEB = re.compile(rf"\bweb\b(.*?)(?=[\s{{,\"'](?:{_OTHER_KEYS})[\"']?:|\Z)", re.IGNORECASE | re.DOTALL)
+_WEB = rf"(?is)\bweb\b(.*?)(?=[\s{{,\"'](?:{_OTHER_KEYS})[\"']?:|\Z)"
 _COMMENT = re.compile(r"(?<!\S)# .*")
-_LEADING_KEY = re.compile(rf"^[:{{\[\"']*(?:{_KEY}|listen|hosts|edit)[\"']?[:=]", re.IGNORECASE)
-_ADDRESS = re.compile(r"[\"']?(?:[0-9]+\.[0-9.]+|localhost|\[[0-9a-f:]+\])(?::[0-9]*)?[\"',}]*")
+_LEADING_KEY = rf"(?i)^[:{{\[\"']*(?:{_KEY}|listen|hosts|edit)[\"']?[:=]"
+_ADDRESS = r"[\"']?(?:[0-9]+\.[0-9.]+|localhost|\[[0-9a-f:]+\])(?::[0-9]*)?[\"',}]*"
 _SWALLOWED = re.compile(rf"\s(?:{_KEY} ?[:=] ?\S{{{SHORTEST_TOKEN}}}|password ?[:=]).*", re.IGNORECASE | re.DOTALL)
 
 # These are compiled only for a mapping that has a broker. A password may be short, and hold spaces, commas and
@@ -46,9 +47,9 @@ _IN_USERNAME = rf"(?is)\s{_PASSWORD}[\s:=].*"
 def possible_tokens(text: str) -> list[str]:
     """What follows a key like `token` anywhere, and every word in `web` that is long enough to be one."""
     text = _COMMENT.sub("", text)
-    named = (match[1] for match in _AFTER_KEY.finditer(text))
-    words = (_LEADING_KEY.sub("", word[:300]) for web in _WEB.finditer(text) for word in web[1].split())
-    long = (word for word in words if len(word) >= SHORTEST_TOKEN and not _ADDRESS.fullmatch(word))
+    named = (match[1] for match in re.finditer(_AFTER_KEY, text))
+    words = (re.sub(_LEADING_KEY, "", word[:300]) for web in re.finditer(_WEB, text) for word in web[1].split())
+    long = (word for word in words if len(word) >= SHORTEST_TOKEN and not re.fullmatch(_ADDRESS, word))
     return [*itertools.islice(named, _MOST), *itertools.islice(long, _MOST)]
 
 
