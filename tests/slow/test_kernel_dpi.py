@@ -145,7 +145,7 @@ def only_zeros_are_sent(show):
 
 def test_with_a_text_console_no_pin_is_connected_and_the_supply_stays_off(new_card):
     assert "Reboot" in new_card.installed
-    assert "add drm_kms_helper.fbdev_emulation=0" in new_card.journal
+    assert "reboot, because /boot/firmware/cmdline.txt has drm_kms_helper.fbdev_emulation=0" in new_card.journal
     assert (new_card.header.story, new_card.header.scans) == ([], 0)
 
 
