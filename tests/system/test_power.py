@@ -87,7 +87,7 @@ def kill_real_time(bridge):
 def test_the_order_at_a_start_and_a_stop(kind, board):
     bridge, strips = lit(board, chains_on(kind), power())
     assert_came_up(board, strips)
-    assert bridge.wait_for_status().power == "on"
+    wait_until(lambda: bridge.wait_for_status().power == "on")  # a status is kept for a moment
     assert bridge.stop() == 0
     assert_went_down(board, strips)
     assert len(switchings(board, RELAY)) == len(switchings(board, ENABLE)) == 2
