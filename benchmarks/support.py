@@ -1,6 +1,7 @@
 """What the benchmarks share: a board, a console whose frames can be recognised, and the report."""
 
 import argparse
+import compileall
 import itertools
 import os
 import platform
@@ -21,6 +22,7 @@ from tests.support.board import BOARD_PROGRAMS, Board, Bridge
 from tests.support.network import Host
 from tests.support.packets import LOCAL_SACN, sacn_data
 from tests.support.privileges import can_make_namespaces
+from tests.support.source import CHECKOUT
 from tests.support.spi import Transfer
 from tests.support.waiting import wait_until
 
@@ -107,6 +109,7 @@ def begin(question: str, seconds: float) -> float:
     )
     parser.add_argument("--seconds", type=float, default=seconds, help=f"of each run (default {seconds:g})")
     seconds = parser.parse_args().seconds
+    compileall.compile_dir(CHECKOUT / "bridge", quiet=1)  # as an install does, or each start might do it again
     print(f"## {question.splitlines()[0]}\n\n{machine()}; {seconds:g} s a run\n", flush=True)
     return seconds
 
