@@ -14,10 +14,9 @@ import threading
 import time
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Generic, TypeVar, cast
+from typing import Generic, TypeVar, cast
 
-if TYPE_CHECKING:
-    from multiprocessing.connection import Connection
+from bridge.ipc.connection import Connection
 
 ANSWER_S = 5.0
 RETURN_S = 0.25  # for an answer to get back to the first caller
@@ -37,7 +36,7 @@ class Unanswered(CallError):
 
 def serve(link: Connection, callee: object) -> None:
     """Answers one call after another until the link closes."""
-    with link, contextlib.suppress(EOFError, OSError):
+    with contextlib.closing(link), contextlib.suppress(EOFError, OSError):
         while True:
             ticket, end_at, (name, arguments, options) = link.recv()
             if time.monotonic() >= end_at:

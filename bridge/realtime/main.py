@@ -11,12 +11,12 @@ import sys
 import threading
 import time
 import traceback
-from multiprocessing.connection import Connection
 
 if __name__ == "__main__":
     gc.disable()  # until `main`: importing leaves little to collect, and looking for it delays the first frame
 
 from bridge.ipc.calls import serve
+from bridge.ipc.connection import Connection
 from bridge.ipc.realtime import Event, LogLine, RealtimeCalls, SceneLevel
 from bridge.output.gpio import Lines, SimulatedLines
 from bridge.output.kept import Kept

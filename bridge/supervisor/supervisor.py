@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -135,6 +136,8 @@ class Supervisor:
         runner.monitor.on_progress = lambda: notify("WATCHDOG=1", state())
         if web:
             self.serve_page(None if web is True else web)
+        with suppress(AttributeError):  # only glibc has it
+            ctypes.CDLL(None).malloc_trim(0)  # it would keep the memory that starting has freed
         loop.run()
         notify("STOPPING=1")
 

@@ -5,10 +5,10 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from bridge.ipc.calls import RETURN_S, Caller, Unanswered
+from bridge.ipc.connection import Connection
 from bridge.ipc.supervisor import SupervisorCalls
 from bridge.text import Level
 

@@ -9,13 +9,13 @@ import signal
 import socket
 import sys
 import threading
-from multiprocessing.connection import Connection
 from pathlib import Path
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from bridge.ipc import pulse
+from bridge.ipc.connection import Connection
 from bridge.web import api, backup, changes, clips, files, mapping, overrides, patch, scenes, wiring
 from bridge.web.guards import REQUEST_BYTES, ConnectionLimit, Guard, add_headers
 from bridge.web.link import Link

@@ -7,10 +7,10 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from multiprocessing.connection import Connection
 
 from bridge.board.addresses import page_text
 from bridge.ipc.calls import serve
+from bridge.ipc.connection import Connection
 from bridge.ipc.supervisor import SupervisorCalls
 from bridge.plan.page import Page
 from bridge.supervisor.processes.keeper import Keeper, Process, spawn

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from bridge import __version__
 from bridge.ipc.calls import ANSWER_S, Caller
+from bridge.ipc.connection import Connection
 from bridge.ipc.realtime import Event, RealtimeCalls
 from bridge.supervisor.processes.keeper import end, spawn
 
@@ -64,8 +65,6 @@ class RealtimeChild(Caller[RealtimeCalls]):
         if os.sched_getscheduler(0) != os.SCHED_OTHER:  # the unit's real-time priority is meant for the child
             with contextlib.suppress(OSError):
                 os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-        from multiprocessing.connection import Connection  # slow to import, so only now
-
         super().__init__(Connection(commands.detach()))
         self.loaded = False  # it has been given a show
         self.gone = False
