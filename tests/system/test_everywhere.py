@@ -72,7 +72,7 @@ def test_a_scene_that_is_everywhere_comes_and_goes_on_all_and_another_stays_at_h
     a, b = site.boards
     a.cli("go", "own")
     site.shows(RED, BLUE)
-    b.cli("go", "party")
+    assert b.cli("go", "party").stdout.startswith("Scene party")
     site.shows(GREEN, GREEN)
     site.bridges[1].wait_for_log("a cue did not reach dead")
     a.cli("go", "--release")

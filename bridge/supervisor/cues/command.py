@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import time
 from collections.abc import Iterator
 from io import BufferedReader
 from typing import TYPE_CHECKING, NamedTuple
@@ -26,13 +27,13 @@ class Cue(NamedTuple):
 
 def serve_cues(scenes: "Scenes") -> None:
     def answer(asked: BufferedReader) -> Iterator[bytes]:
-        refusal = None
+        refusal = called = None
         try:
             cue = Cue(**json.loads(asked.readline(LONGEST_LINE)))
             if cue.percent is not None:
                 check_percent(cue.percent)  # first, so that a cue that is refused changes nothing
             if cue.scene is not None:
-                scenes.call(str(cue.scene), "`go`")
+                called = scenes.call(str(cue.scene), "`go`")
             elif cue.release:
                 scenes.release("`go`")
             if cue.percent is not None:
@@ -41,6 +42,8 @@ def serve_cues(scenes: "Scenes") -> None:
             refusal = str(error)
         except (ValueError, TypeError, RecursionError):
             refusal = "the bridge did not understand the cue; is the scene's name too long?"
+        if called:
+            time.sleep(scenes.wait_s(called))  # `go` asks for the status next
         yield json.dumps(refusal).encode()
 
     serve(SUFFIX, answer, patience_s=1)

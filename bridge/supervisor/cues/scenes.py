@@ -101,6 +101,11 @@ class Scenes:
             self._cue(at, ("call", found), partial(self._call, found, who))
         return found
 
+    def wait_s(self, scene: str) -> float:
+        """Until a scene that was called starts. One with `everywhere` gives the others time to hear of it."""
+        with self._lock:
+            return self._timed.wait_s(("call", scene))
+
     def release(self, who: str, at: float | None = None, only: str | None = None) -> None:
         """Back to the schedule or the idle look. A button that is held stays. Raises BadCue for a wrong `only`."""
 

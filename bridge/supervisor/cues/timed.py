@@ -45,6 +45,11 @@ class Timed:
             timer.start()
         return trusted
 
+    def wait_s(self, what: Hashable) -> float:
+        """Until the moment of the first such cue that waits."""
+        now = self._clock.monotonic()
+        return next((max(each.moment - now, 0) for each in self._waiting if each.what == what), 0)
+
     def flush(self) -> None:
         """Before a cue that has no time, since it must be the last word."""
         self._take(float("inf"))
