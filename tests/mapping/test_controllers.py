@@ -31,7 +31,7 @@ def test_controllers_that_all_drive_the_same_chains_need_no_node():
 @pytest.mark.parametrize(
     ("written", "words"),
     [
-        ("{wets: pi}", "did you mean `west`?"),
+        ("{wets: pi}", "line 4 has `west`, so spell both the same"),
         ("{east: pi, west: 'pi:8080'}", "both at pi:8080"),
         *(
             (f"{{east: '{each}'}}", "write its address")

@@ -9,7 +9,7 @@ from bridge.plan import limits
 from bridge.plan.chain import ChainPlan
 from bridge.plan.controllers import Controller
 from bridge.plan.page import Page
-from bridge.plan.problems import quoted, suggestion
+from bridge.plan.problems import nearest, quoted, suggestion
 
 
 def compile_controllers(mapping: model.Mapping, chains: Sequence[ChainPlan], port: int) -> tuple[Controller, ...]:
@@ -22,7 +22,11 @@ def compile_controllers(mapping: model.Mapping, chains: Sequence[ChainPlan], por
     found: dict[str, Controller] = {}
     for name, place in mapping.controllers.items():
         if name.casefold() not in nodes and not all_have_chains:
-            fix = suggestion(name, sorted(nodes.values()))
+            near = nearest(name, sorted(nodes.values()))
+            if chain := next((each for each in mapping.chains if near and each.node == near), None):
+                fix = f"line {chain.line('node')} has {quoted(chain.node)}, so spell both the same"
+            else:
+                fix = suggestion(name, sorted(nodes.values()))
             mapping.error("controllers", f"no chain has the `node` {quoted(name)}; {fix}")
         elif place:
             found[name.casefold()] = Controller(nodes.get(name.casefold(), name), place[0], place[1] or port, True)
