@@ -28,6 +28,9 @@ def test_a_phone_sees_each_controller_while_others_are_slow_or_dead(board, open_
         pages.released.set()
         expect(slow).to_contain_text("0.3.0")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        page.set_viewport_size({"width": 1200, "height": 800})
+        columns = "rows => rows.map(row => getComputedStyle(row).gridTemplateColumns)"
+        assert page.locator(".controller.headings").evaluate_all(columns) == west.evaluate_all(columns)
 
         bridge.mapping.write_text(one_chain(""))
         expect(tab).to_be_hidden()
