@@ -78,6 +78,8 @@ def _ask_for_tokens(push: Push, partial: bool) -> None:
     for again in range(TRIES if sys.stdin.isatty() else 0):
         locked = [each for each in push.targets if isinstance(push.failed.get(each), NeedsToken)]
         if not locked or (len(locked) < len(push.failed) and not partial):
+            later = NeedsToken("it has a token of its own, which `push` asks for once the others are ready")
+            push.failed |= dict.fromkeys(locked, later)
             return
         found = "It is under `web` in its /etc/pixelbridge/show.yaml. Enter alone leaves one out."
         _say("That was not the token." if again else f"Each of these has a token of its own. {found}")
@@ -109,6 +111,8 @@ def _tell(push: Push, parcel: Parcel) -> None:
     for each in push.due:
         for note in each.verdict.notes:
             notes[note].append(each)
+        if lacks := each.verdict.lacks:
+            notes[f"Lacks {listed(lacks)} too, so that cannot play. Check the name under `looks`."].append(each)
         if needs := each.verdict.needs:
             notes[f"Sends {listed(needs)} ({sum(parcel.sizes[name] for name in needs) / 1e6:.1f} MB)."].append(each)
     for note, targets in notes.items():
@@ -125,19 +129,21 @@ def _agrees(push: Push) -> bool:
 
 def _report(push: Push) -> int:
     """Says who runs what, and returns the exit status."""
-    width, running = max(len(each.controller.node) for each in push.targets), 0
+    width, running, lacking = max(len(each.controller.node) for each in push.targets), 0, False
     for each in push.targets:
         why = push.failed.get(each)
         if isinstance(why, Unreachable) and each in push.activated:
             state = f"NOT KNOWN: {why}"
         elif not why and (each.verdict.runs or each in push.activated):
             state, running = "runs this mapping" + " already" * each.verdict.runs, running + 1
+            if lacks := each.verdict.lacks:
+                state, lacking = f"{state}, but LACKS {listed(lacks)}", True
         else:
             state = f"NOT CHANGED: {why}" if why else "not changed, but can run it"
         for number, line in enumerate(state.split("\n")):
             _say(f"{'' if number else each.controller.node:{width}}  {line}")
     if running == len(push.targets):
-        _say("Every controller runs this mapping.")
+        _say(f"Every controller runs this mapping{', but not with all its clips' * lacking}.")
         return 0
     if push.activated:
         _say(f"This mapping runs on {running} of {len(push.targets)}. Push again when the others are ready.")

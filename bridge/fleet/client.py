@@ -119,8 +119,9 @@ def _why(controller: Controller, error: Exception) -> str:
     if isinstance(error, socket.gaierror):
         return f"no host is called {controller.host}; check its power and cable, or put its address in `controllers`"
     if isinstance(error, ConnectionRefusedError):
-        fix = "on it, run `sudo pixelbridge install /etc/pixelbridge/show.yaml --page edit`"
-        return f"no page is open at {controller.address}; {fix}"
+        look = "on it, `pixelbridge status` says whether the bridge runs, and where its page is"
+        fix = "To open the page to the network, run `sudo pixelbridge install /etc/pixelbridge/show.yaml`"
+        return f"no page is open at {controller.address}; {look}. {fix}"
     if isinstance(error, ConnectionError | http.client.HTTPException):
         return f"{controller.address} broke its answer off; try again"
     return f"{controller.address} does not answer; check its power and cable"

@@ -33,6 +33,7 @@ class Verdict(NamedTuple):
 
     runs: bool  # already, and with these clips
     needs: list[str]  # the clips that differ
+    lacks: list[str]  # the clips that neither it nor the push has
     notes: list[str]  # risks and moved addresses
     etag: str  # of the file that they were judged against
 
@@ -153,7 +154,8 @@ class Target:
             raise Failed(f"its page would leave {old['reached']}; under `web`, write `listen: 0.0.0.0`")
         needs = [name for name in self._parcel.sizes if name in answer["needs"]]
         notes = [printable(str(each)) for each in (*answer["risks"], *answer["moves"])]
-        return Verdict(answer["runs"] is True, needs, notes, printable(str(answer["etag"])))
+        lacks = [name for name in self._parcel.missing if name in answer["lacks"]]
+        return Verdict(answer["runs"] is True, needs, lacks, notes, printable(str(answer["etag"])))
 
     def _keep(self, over: threading.Event) -> None:
         while not over.wait(KEEP_EVERY_S):

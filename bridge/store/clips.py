@@ -1,5 +1,8 @@
 """Whether the clips on this machine's disk suit a mapping. What is wrong is only a warning: a clip may come later."""
 
+from collections.abc import Collection
+from pathlib import PurePosixPath
+
 import numpy as np
 
 from bridge.clip_table import Source
@@ -19,9 +22,10 @@ _LAYOUT = "Say where its universes lie with `clip_layout`, which `pixelbridge im
 _AGAIN = "Record it again"
 
 
-def clip_warnings(plan: Plan, whole: bool = True) -> list[Problem]:
-    """Reads each clip to its end, or else only its header."""
-    found = ((look, clip_fault(plan, look, whole)) for look in plan.clips)
+def clip_warnings(plan: Plan, whole: bool = True, coming: Collection[str] = ()) -> list[Problem]:
+    """Reads each clip to its end, or else only its header. Files that others are `coming` to replace are not read."""
+    staying = (look for look in plan.clips if str(PurePosixPath(look.file)) not in coming)
+    found = ((look, clip_fault(plan, look, whole)) for look in staying)
     return [Problem(look.line, f"the clip {look.path(plan.file)} {why}", warning=True) for look, why in found if why]
 
 

@@ -55,12 +55,14 @@ async def _check(request: web.Request) -> web.Response:
     async with mapping.turn:
         setup, _ = await mapping.editable(request)
         before = await mapping.aside(lambda: mapping.text_of(path)) or b""
-        verdict = await mapping.aside(lambda: mapping.verdict_on(request, manifest.content, setup, preview=False))
+        verdict = await mapping.aside(
+            lambda: mapping.verdict_on(request, manifest.content, setup, False, coming=needed)
+        )
     page = setup.plan.page
     assert page
     return web.json_response(
         {
-            **{key: verdict[key] for key in ("errors", "risks", "moves")},
+            **{key: verdict[key] for key in ("errors", "risks", "moves", "lacks")},
             "runs": manifest.content == before == setup.text and not needed,
             "needs": needed,
             "etag": mapping.etag_of(before),

@@ -2,7 +2,7 @@
 
 import os
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -17,12 +17,16 @@ from bridge.plan.plan import Plan
 from bridge.plan.problems import MappingError, Problem, for_editor, quoted
 from bridge.plan.risks import access_risks, current_risks, meaning_risks
 from bridge.store.clips import clip_warnings
+from bridge.store.digests import clip_files
 from bridge.store.mapping_file import is_inside
 from bridge.web.layout import fixtures_layout, stage_layout
 
 
-def judge(content: bytes, setup: Setup, served: Page, preview: bool) -> dict[str, Any]:
-    """What is wrong with a text, and what it would do. One with errors has no risks, moves or preview."""
+def judge(content: bytes, setup: Setup, served: Page, preview: bool, coming: Collection[str] = ()) -> dict[str, Any]:
+    """What is wrong with a text, and what it would do. One with errors has no risks, moves or preview.
+
+    `coming` names the clips that arrive with it.
+    """
     running = setup.plan
     try:
         plan = parse_mapping(content, running.file)
@@ -34,14 +38,17 @@ def judge(content: bytes, setup: Setup, served: Page, preview: bool) -> dict[str
     page = running.page or served
     if errors := [*show.refusals_besides(setup.dark), *_unservable(plan.page, page, served)]:
         return _verdict(errors, show.warnings)
-    verdict = _verdict([], [*show.refusals, *show.warnings, *clip_warnings(show.plan, whole=False)])
+    verdict = _verdict([], [*show.refusals, *show.warnings, *clip_warnings(show.plan, whole=False, coming=coming)])
     risks = current_risks(running, show.plan) + meaning_risks(running, show.plan) + access_risks(page, plan.page)
     moves = said_of_moves(setup.whole, plan)
-    return {**verdict, "risks": _once(risks, show.plan), "moves": moves, "preview": _preview(show) if preview else None}
+    lacks = [name for name, path in clip_files(show.plan).items() if name not in coming and not os.path.isfile(path)]
+    said = {"risks": _once(risks, show.plan), "moves": moves, "lacks": lacks}
+    return {**verdict, **said, "preview": _preview(show) if preview else None}
 
 
 def _verdict(errors: Sequence[Problem], warnings: Sequence[Problem] = ()) -> dict[str, Any]:
-    return {"errors": for_editor(errors), "warnings": for_editor(warnings), "risks": [], "moves": [], "preview": None}
+    nothing: dict[str, Any] = {"risks": [], "moves": [], "lacks": [], "preview": None}
+    return {"errors": for_editor(errors), "warnings": for_editor(warnings), **nothing}
 
 
 def _once(risks: list[str], plan: Plan) -> list[str]:

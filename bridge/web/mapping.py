@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -114,7 +114,7 @@ async def propose(request: web.Request, change: Callable[[bytes], bytes], **fiel
     setup, path = await editable(request)
     before = await aside(lambda: text_of(path)) or b""
     content = await aside(lambda: change(before))
-    verdict = await aside(lambda: verdict_on(request, content, setup, preview=False))
+    verdict = await aside(lambda: verdict_on(request, content, setup, preview=False, coming=fields.get("clips", ())))
     if verdict["errors"]:
         raise web.HTTPUnprocessableEntity(text=json.dumps({"errors": verdict["errors"]}), content_type=_JSON)
     moves = {"moves": verdict["moves"]} if request.query.get("ask") == "moves" else {}  # a script is not asked
@@ -208,10 +208,12 @@ def _as_text(content: bytes) -> web.Response:
     return web.Response(body=content, content_type="text/plain", headers={"ETag": etag_of(content), **_PRIVATE})
 
 
-def verdict_on(request: web.Request, content: bytes, setup: Setup, preview: bool) -> dict[str, Any]:
+def verdict_on(
+    request: web.Request, content: bytes, setup: Setup, preview: bool, coming: Collection[str] = ()
+) -> dict[str, Any]:
     from bridge.web.draft import judge
 
-    return judge(content, setup, request.app[PAGE], preview)
+    return judge(content, setup, request.app[PAGE], preview, coming)
 
 
 def _schema() -> bytes:

@@ -23,7 +23,7 @@ def fleet(host, make_board, tmp_path):
         yield made
 
 
-def typed(fleet, *answers):
+def typed(fleet, *answers, last="Every controller runs this mapping.", status=0):
     """What a terminal shows of a push, where each answer is typed after its question."""
     ours, theirs = pty.openpty()
     program = fleet.laptop.popen(
@@ -32,12 +32,12 @@ def typed(fleet, *answers):
     os.close(theirs)
     shown, seen = "", 0
     with open(ours, "r+b", buffering=0) as terminal:
-        for question, answer in (*answers, ("Every controller runs this mapping.", "")):
+        for question, answer in (*answers, (last, "")):
             while question not in shown[seen:] or (answer and not shown.endswith(": ")):
                 shown += terminal.read(4096).decode()
             seen = len(shown)
             terminal.write(f"{answer}\n".encode())
-        assert program.wait(PATIENCE_S) == 0
+        assert program.wait(PATIENCE_S) == status
     return shown
 
 
@@ -96,9 +96,23 @@ def test_if_one_refuses_none_changes_unless_the_push_is_partial(fleet):
     west.bridge.wait_for_log("the page is at", 2)
     assert Editor(west.board, west.token).ask("GET").status == 403
     fleet.revise()
+    assert "east  NOT CHANGED: it has a token of its own" in typed(fleet, last="No controller has changed.", status=1)
     partly = fleet.push("--partial")
     assert (partly.returncode, east.files(), west.status().name) == (1, fleet.files(), "installed")
     assert "east  runs this mapping\nwest  NOT CHANGED: editing is off; on it, run `sudo pixelbridge" in partly.stdout
+
+
+@pytest.mark.long
+def test_a_clip_that_the_laptop_lacks_is_named_for_each_controller_that_lacks_it_too(fleet):
+    fleet.edit(CLIPS[0], "recorded.fseq")
+    (fleet.nodes[0].file.parent / "recorded.fseq").write_bytes(clip(1))
+    said = fleet.push().stdout
+    assert "  west: Lacks recorded.fseq too" in said
+    assert said.splitlines()[-3:] == [
+        "east  runs this mapping",
+        "west  runs this mapping, but LACKS recorded.fseq",
+        "Every controller runs this mapping, but not with all its clips.",
+    ]
 
 
 @pytest.mark.long

@@ -79,4 +79,5 @@ def test_an_older_release_and_a_dead_controller_are_named_and_get_no_token(host,
         rows = fleet.push("--partial").stdout.splitlines()[1:]
     assert rows[0] == "old   NOT CHANGED: its pixelbridge (0.1.0) is too old to take a push; upgrade it"
     assert rows[1].startswith("dead  NOT CHANGED: no page is open at 127.0.0.1:8081")
+    assert "whether the bridge runs" in rows[1]
     assert (rows[2:], heard) == (["No controller has changed."], [("/api/status", None)])

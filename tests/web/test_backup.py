@@ -65,6 +65,17 @@ def test_a_backup_is_downloaded_and_restored_on_a_phone_with_slow_replies_and_se
     wait_until(lambda: not list(board.folder.glob(".show*")))
 
 
+def test_a_restore_does_not_warn_of_a_clip_that_it_brings(board):
+    (film := board.folder / "film.fseq").write_bytes(FILES["acts/opening.fseq"])
+    looks = "looks: {film: {clip: ./film.fseq}, lost: {clip: lost.fseq}}\n"
+    board.run(WEB + looks + one_chain("", pixels=1)).wait_for_status("page")
+    backup = (editor := Editor(board)).ask("GET", route="/api/backup").body
+    film.unlink()
+    question = editor.ask("POST", "", backup, route="/api/restore").json
+    warnings = str(editor.ask("POST", f"/{question['id']}", route="/api/restore").json["warnings"])
+    assert ("lost.fseq does not exist" in warnings, "film.fseq" in warnings, film.exists()) == (True, False, True)
+
+
 def test_the_routes_need_the_token_and_editing_and_the_backups_token_holds_afterwards(board):
     staff = "web: {token: %s, scene_token: only-for-the-staff, edit: %s}\n" + one_chain("").replace("%", "%%")
     bridge = board.run(staff % (TOKEN, "true"))
