@@ -195,7 +195,8 @@ class Fleet:
                 assert runs_new == (row[1] == "runs this mapping"), said
             assert step == "activate" or not runs_new, said
         again = self.push()
-        assert (again.returncode, self.is_in_step()) == (0, True), again.stdout
+        assert again.returncode == 0, again.stdout
+        assert self.is_in_step()
         self.tokens.write_text("".join(f"{each.name}: {SHARED}-{self.revision - 1}\n" for each in self.nodes))
 
     def _settled(self, node, old):

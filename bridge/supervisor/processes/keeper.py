@@ -92,6 +92,7 @@ class Keeper:
             if self.process and self.process.poll() is None and now < self._kill_at:
                 return self._kill_at - now
             self.close()
+            self.crashes = 0  # it ran until it was no longer wanted
         elif self.process and self.process.poll() is not None:
             self.fail()
         elif self.process and self._watchdog:
