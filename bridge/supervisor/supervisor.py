@@ -63,7 +63,7 @@ class Supervisor:
         self.call_scene, self.release_scene, self.set_master = scenes.call, scenes.release, scenes.set_percent
         self.say, self.recent_log = log.say, log.recent
         self.runner: Runner = Runner(child, node, self.playback, loop, log.say, self._follow_show)
-        self._clips = ClipWatch(log.say)
+        self._clips = ClipWatch(log.say, self._clips_are_staged)
         self._decoder = decoder = decoder_keeper(child.shared, log.say, self._clips.judge)
         self._health: Health | None = None  # from the first frame on, which must not wait for the status's imports
         self._addresses = AddressWatch(loop, log.say, self.page)
@@ -258,7 +258,7 @@ class Supervisor:
             self._health = Health(self._log, self._clips.faults)
         self._health.follow(show, simulate)
         self._decoder.tend(self._has_clips())
-        if not (self._deploy and self._deploy.staged) or self._deploy.staged.clips.empty:
+        if not self._clips_are_staged():
             self._clips.follow(show.plan)  # or else once they are in place
         self._addresses.follow(show.plan.inputs.listen)
         self._follow_buttons(show)
@@ -286,6 +286,9 @@ class Supervisor:
             self._parts.callback(self._cues.close)
         if self._cues:
             self._cues.follow(plan)
+
+    def _clips_are_staged(self) -> bool:
+        return bool(self._deploy and (staged := self._deploy.staged) and not staged.clips.empty)
 
     def _has_clips(self) -> bool:
         """The decoder runs only while this holds."""

@@ -54,6 +54,7 @@ def test_a_fleet_as_install_leaves_it(fleet):
     assert not any(secret in shown for secret in (east.token, west.token, SHARED))
     assert not any(other.token.encode() in sent for one, other in ((east, west), (west, east)) for _, sent in one.heard)
     east.board.strip("0.0", "TC1903A", 1).wait_for([[1, 1, 1]])
+    assert "does not exist" not in east.bridge.log + west.bridge.log
 
     # Only what differs is sent. No request passes until both have made it, so none waits for the other's answer.
     together = threading.Barrier(2, timeout=PATIENCE_S)

@@ -1,7 +1,9 @@
 """What is wrong with the clips: in the status for as long as it lasts, and in the log once."""
 
+import os
 import re
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from bridge.files import stamp
@@ -21,10 +23,10 @@ class _Verdict:
 
 
 class ClipWatch:
-    """Any thread may call it."""
+    """Any thread may call it. While clips are `arriving`, their mapping may run a moment before they are in place."""
 
-    def __init__(self, report: Report) -> None:
-        self._report, self._lock = report, threading.Lock()
+    def __init__(self, report: Report, arriving: Callable[[], bool] = lambda: False) -> None:
+        self._report, self._arriving, self._lock = report, arriving, threading.Lock()
         self._plan: Plan | None = None
         self._verdicts: dict[str, _Verdict] = {}  # by path
 
@@ -46,7 +48,9 @@ class ClipWatch:
 
     def judge(self, path: str, fault: str | None = None) -> None:
         """`fault` is one that the decoder has met. Without one, the header is compared with the mapping."""
-        in_play = bool(fault) and fault != "does not exist"  # it may have come since, and the next look will tell
+        if fault == "does not exist" and (self._arriving() or os.path.exists(path)):
+            return
+        in_play = bool(fault) and fault != "does not exist"  # it may come later, and the next look will tell
         if not fault and (plan := self._plan):
             faults = (clip_fault(plan, look) for look in plan.clips if str(look.path(plan.file)) == path)
             fault = next(filter(None, faults), None)
