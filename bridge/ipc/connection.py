@@ -3,6 +3,7 @@
 multiprocessing.connection does the same, but its imports cost the real-time process 1.3 MB, and delay the first frame.
 """
 
+import os
 import pickle
 import select
 import socket
@@ -36,7 +37,7 @@ class Connection:
     def _read(self, size: int) -> bytearray:
         rest = memoryview(data := bytearray(size))
         while rest:
-            if not (count := self._socket.recv_into(rest)):
+            if not (count := os.readv(self.fileno(), [rest])):
                 raise EOFError
             rest = rest[count:]
         return data
