@@ -32,6 +32,8 @@ chains:
 """
 BLUE, HALF = [0, 0, 200], [128] * 3
 CONSOLE = (sacn_data(1, BLUE * 12), LOCAL_SACN), (sacn_data(2, BLUE), LOCAL_SACN)
+SECOND_CLICK = """([clientX, clientY]) => document.elementFromPoint(clientX, clientY)
+  .dispatchEvent(new MouseEvent("click", { bubbles: true, cancelable: true, detail: 2, clientX, clientY }))"""
 pytestmark = pytest.mark.long
 
 
@@ -56,8 +58,10 @@ class Phone:
             self.page.touchscreen.tap(*middle)
             time.sleep(pause_s)
             self.page.touchscreen.tap(*middle)
-        else:  # on a desktop, Firefox makes no click of a touch
-            self.page.mouse.dblclick(*middle, delay=1000 * pause_s / 3)
+        else:  # on a desktop, Firefox makes no click of a touch, and its driver counts every click as a first one
+            self.page.mouse.click(*middle)
+            time.sleep(pause_s)
+            self.page.evaluate(SECOND_CLICK, middle)
         time.sleep(pause_s)
 
     def overrides(self):
