@@ -32,6 +32,8 @@ def test_controllers_that_all_drive_the_same_chains_need_no_node():
     ("written", "words"),
     [
         ("{wets: pi}", "line 4 has `west`, so spell both the same"),
+        ("{east: a, west: b, wets: c}", "write one of stage left"),
+        ("{east: a, west: b, stage left: c, wets: d}", "give a chain that `node`"),
         ("{east: pi, west: 'pi:8080'}", "both at pi:8080"),
         *(
             (f"{{east: '{each}'}}", "write its address")

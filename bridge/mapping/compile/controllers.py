@@ -22,12 +22,7 @@ def compile_controllers(mapping: model.Mapping, chains: Sequence[ChainPlan], por
     found: dict[str, Controller] = {}
     for name, place in mapping.controllers.items():
         if name.casefold() not in nodes and not all_have_chains:
-            near = nearest(name, sorted(nodes.values()))
-            if chain := next((each for each in mapping.chains if near and each.node == near), None):
-                fix = f"line {chain.line('node')} has {quoted(chain.node)}, so spell both the same"
-            else:
-                fix = suggestion(name, sorted(nodes.values()))
-            mapping.error("controllers", f"no chain has the `node` {quoted(name)}; {fix}")
+            mapping.error("controllers", f"no chain has the `node` {quoted(name)}; {_fix_for_unused(name, mapping)}")
         elif place:
             found[name.casefold()] = Controller(nodes.get(name.casefold(), name), place[0], place[1] or port, True)
     first: dict[str, Controller] = {}
@@ -38,6 +33,19 @@ def compile_controllers(mapping: model.Mapping, chains: Sequence[ChainPlan], por
         label = key.removesuffix(".local")
         found.setdefault(key, Controller(node, f"{label}.local" if re.fullmatch(HOST_NAME, label) else "", port))
     return tuple(found.values())
+
+
+def _fix_for_unused(name: str, mapping: model.Mapping) -> str:
+    """A node that has its own entry under `controllers` is no misspelling of another."""
+    listed = {each.casefold() for each in mapping.controllers}
+    lines = {
+        chain.node: chain.line("node")
+        for chain in reversed(mapping.chains)
+        if chain.node and chain.node.casefold() not in listed
+    }
+    if near := nearest(name, sorted(lines)):
+        return f"line {lines[near]} has {quoted(near)}, so spell both the same"
+    return suggestion(name, sorted(lines)) if lines else "give a chain that `node`, or take it out of `controllers`"
 
 
 def check_everywhere(mapping: model.Mapping, controllers: Sequence[Controller], page: Page | None) -> None:
