@@ -46,7 +46,6 @@ class BatchReader:
     def read(self, port: Port, most: int) -> int:
         """Add what waits in the socket, until there are `most` datagrams. Returns how many it added."""
         if port is not self._port:
-            port.stamp_arrivals()
             self._port, self.count = port, 0  # what is left is from a port that has gone
         room = max(min(most, ROOM) - self.count, 0)
         added: int = room and max(_recvmmsg(port.fileno(), self._message_at[self.count], room, 0, None), 0)

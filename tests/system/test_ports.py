@@ -5,7 +5,9 @@ import json
 import os
 import signal
 import socket
+import struct
 import sys
+import time
 
 import pytest
 
@@ -17,7 +19,7 @@ from tests.support.board import PIXELBRIDGE
 from tests.support.needs import need
 from tests.support.ola import Ola
 from tests.support.packets import ARTNET_PORT, SACN_PORT, art_dmx, sacn_data, sacn_group
-from tests.support.waiting import PATIENCE_S, wait_until
+from tests.support.waiting import PATIENCE_S, readable, wait_until
 
 BRIDGE, SECOND, DESK, EVERYONE = "192.168.1.20", "192.168.1.21", "192.168.1.10", "192.168.1.255"
 BAR = "chains: [{name: bar, chip: TC1903A, device: /dev/spidev0.0, pixels: 1}]\n"
@@ -102,20 +104,36 @@ def test_the_most_exact_sockets_are_outranked(kind, board, desk):
         wait_until(lambda: send() and strip.frames and strip.levels == [[7] * 3], "the look")
 
 
+def stamps_on_arrival(port, console):
+    """Until the kernel has begun to, it stamps a datagram when that is read."""
+    console.sendto(b"", (BRIDGE, ARTNET_PORT))
+    assert readable([port], PATIENCE_S)
+    read_at = divmod(time.time_ns(), 10**9)
+    notes = port.recvmsg(0, 99)[1]
+    assert notes, "the port has not asked for stamps"
+    return struct.unpack("ll", notes[0][2]) < read_at
+
+
 def test_guards_lose_nothing_double_nothing_and_keep_the_order(board, desk):
     console = desk.socket(DESK)
-    with board.entered(), listen(Protocol.ARTNET, "0.0.0.0", ARTNET_PORT) as port:
+    with (
+        board.entered(),
+        listen(Protocol.ARTNET, "0.0.0.0", ARTNET_PORT) as port,
+        socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as witness,
+    ):
+        wait_until(lambda: stamps_on_arrival(port, console), "the port to be as in a running show")
         guards = [Guard(BRIDGE), Guard(BRIDGE, own_addresses()[BRIDGE])]
-        port.guard(guards)
-        rival = board.socket("0.0.0.0", ARTNET_PORT)
-        rival.settimeout(PATIENCE_S)
+        witness.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        witness.bind((EVERYONE, ARTNET_PORT))
+        witness.settimeout(PATIENCE_S)
         for number in range(60):
             broadcast = number % 3 == 2
             console.sendto(bytes([number]), (EVERYONE if broadcast else BRIDGE, ARTNET_PORT))
             if broadcast:
-                assert rival.recv(9) == bytes([number])
-            if number == 30:
+                assert witness.recv(9) == bytes([number])
+            if number in (5, 32):  # each time with datagrams still waiting
                 port.guard(guards)
+                board.socket("0.0.0.0", ARTNET_PORT)  # a rival
         assert waiting(port) == [bytes([number]) for number in range(60)]
 
 

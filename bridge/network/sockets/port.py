@@ -70,15 +70,11 @@ class Port(socket.socket):
                 [self._drops[sock]] = _DROPS.unpack(sock.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _DROPS.size))
         return sum((count - before.get(sock, 0)) % (1 << 32) for sock, count in self._drops.items())
 
-    def stamp_arrivals(self) -> None:
-        self.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
-
     def guard(self, guards: Collection[Guard]) -> None:
         """Bind these in place of the guards before. Raises OSError if one failed; the others still count."""
         if not self._waiting:
             self._waiting = select.epoll()
             self._waiting.register(self, select.EPOLLIN)
-            self.stamp_arrivals()
             self.recvfrom = self._oldest  # type: ignore[method-assign, assignment]
         for sock in self._retired:
             self.members.pop(sock.fileno()).close()
@@ -132,6 +128,9 @@ def _prepare(sock: socket.socket) -> None:
     """What every listening socket needs before it is bound."""
     sock.setblocking(False)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # QLC+ on this host binds the port too
+    # Guards and batches need the time of each arrival. Asking only then is too late: the kernel takes a moment to
+    # begin, and gives a datagram that came before the time at which it is read.
+    sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     enlarge(sock)
 
 
@@ -157,7 +156,6 @@ def _bind_guard(guard: Guard, port: int, program: bytes) -> socket.socket:
         sock = on_failure.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
         _prepare(sock)
         _attach(sock, program)
-        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
         sock.setsockopt(socket.IPPROTO_IP, _IP_FREEBIND, 1)
         if guard.interface:
             with contextlib.suppress(PermissionError):  # it needs a privilege before Linux 5.7
