@@ -52,7 +52,7 @@ test-deb: .venv/.dev
 test-ansible: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_ansible.py $(ARGS)
 
-# It needs Python 3.13: python3.13, or the one that HASS_PYTHON names.
+# It needs Python 3.13.2 or a later 3.13: python3.13, or the one that HASS_PYTHON names.
 test-home-assistant: .venv/.dev
 	CI=true $(BIN)/pytest tests/slow/test_home_assistant.py $(ARGS)
 
