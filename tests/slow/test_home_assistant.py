@@ -34,8 +34,9 @@ class HomeAssistant:
     def __init__(self, board, python, name):
         self._folder = board.folder / name
         self._folder.mkdir()
-        for file in "states.json", "configuration.yaml":
-            (self._folder / file).write_text("{}")
+        (self._folder / "states.json").write_text("{}")
+        # If discovery has to load two platforms at once, they race for a lock, and Home Assistant warns of itself.
+        (self._folder / "configuration.yaml").write_text("mqtt: {light: [], binary_sensor: []}")
         with (self._folder / "log").open("w") as log:
             command = [python, Path(__file__).with_name("home_assistant.py"), self._folder]
             self._process = board.popen(command, stdin=subprocess.PIPE, stderr=log, text=True)
