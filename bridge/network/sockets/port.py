@@ -130,7 +130,8 @@ def _prepare(sock: socket.socket) -> None:
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # QLC+ on this host binds the port too
     # Guards and batches need the time of each arrival. Asking only then is too late: the kernel takes a moment to
     # begin, and gives a datagram that came before the time at which it is read.
-    sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+    with contextlib.suppress(OSError):  # QEMU's user mode has no stamps, and a show can run without them
+        sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     enlarge(sock)
 
 
