@@ -46,7 +46,7 @@ def test_a_senders_colours_appear_at_the_right_pixels_and_channels(board, open_p
         details = "Pixel 6: chip 2, universe 2, address 16 R 254 at 20 mA · G 2 at 20 mA · B 3 at 20 mA"
         expect(page.locator(".chain output").last).to_have_text(details)  # 254: it is read back from the wire
         expect(page.locator(".chain").last).to_contain_text("house")
-        page.locator("#universes summary").first.click()
+        page.locator("#universes summary", has_text=EVIL).click()  # until a status names the sender, 1-3 are one row
         expect(page.get_by_title("Address 11", exact=True)).to_have_text("100")
 
 
