@@ -2,7 +2,7 @@
 
 import re
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import pytest
 from playwright.sync_api import expect
@@ -34,6 +34,7 @@ BLUE, HALF = [0, 0, 200], [128] * 3
 CONSOLE = (sacn_data(1, BLUE * 12), LOCAL_SACN), (sacn_data(2, BLUE), LOCAL_SACN)
 SECOND_CLICK = """([clientX, clientY]) => document.elementFromPoint(clientX, clientY)
   .dispatchEvent(new MouseEvent("click", { bubbles: true, cancelable: true, detail: 2, clientX, clientY }))"""
+NO_LONG_TIMERS = "() => { const start = setTimeout; setTimeout = (then, ms = 0) => ms < 1000 && start(then, ms); }"
 pytestmark = pytest.mark.long
 
 
@@ -63,6 +64,15 @@ class Phone:
             time.sleep(pause_s)
             self.page.evaluate(SECOND_CLICK, middle)
         time.sleep(pause_s)
+
+    @contextmanager
+    def pressing(self, target):
+        """The page's clock does not count the press as a long one, however slow this machine is."""
+        self.page.evaluate(NO_LONG_TIMERS)
+        target.hover()
+        self.page.mouse.down()
+        yield
+        self.page.mouse.up()
 
     def overrides(self):
         return [chain.override for chain in self.bridge.wait_for_status().chains]
@@ -185,6 +195,49 @@ def test_a_tap_while_the_page_is_cut_off_never_fires(phone):
     page.locator("#release").click()
     phone.one.wait_for(BLUE)
     assert "flash" not in phone.bridge.log
+
+
+def test_a_press_counts_although_news_comes_during_it(phone):
+    page = phone.page
+    expect(page.locator("#universes .source")).to_have_count(2)
+    page.evaluate("document.documentElement.style.overflowAnchor = 'none'")  # or the browser may scroll after the row
+    with phone.pressing(page.locator("#universes summary").first):
+        phone.bridge.mapping.write_text(
+            SHOW + "  - {name: cyc, chip: TC1903A, device: /dev/spidev3.0, pixels: 1, universe: 3}\n"
+        )
+        wait_until(lambda: len(phone.bridge.wait_for_status().chains) == 3, "the new chain")
+        time.sleep(1.5)  # for its card to come, which takes the list's place
+    expect(page.get_by_title("Address 3", exact=True)).to_have_text("200")
+    expect(page.locator(".chain h3").last).to_have_text("cyc")
+
+    phone.open("Mapping")
+    expect(phone.state).to_have_text("Saved")
+    phone.type_over("TC1903A", "TC1930A")
+    problem = page.locator("#mapping-problems button").filter(has_text="TC1930A")
+    expect(problem).to_be_visible()
+    with phone.pressing(problem):
+        phone.type_over("TC1930A", "TC1940A")
+        phone.text.evaluate("area => area.setSelectionRange(0, 0)")
+        time.sleep(2)  # for the check's reply, which replaces the button
+    assert phone.text.evaluate("area => area.value.slice(area.selectionStart)").lstrip().startswith("chip: TC1940A")
+    expect(page.locator("#mapping-problems")).to_contain_text("TC1940A")
+
+
+def test_a_press_that_never_ends_does_not_freeze_the_page(phone):
+    phone.page.locator("#universes summary").first.hover()
+    phone.page.mouse.down()
+    phone.bridge.mapping.write_text(SHOW.replace("truss 2", "cyc"))
+    expect(phone.page.locator(".chain h3").last).to_have_text("cyc")
+
+
+def test_the_level_follows_its_slider_while_it_is_held(phone):
+    slider = phone.open("Scenes").get_by_label("Master level")
+    expect(slider).to_be_enabled()
+    box = slider.bounding_box()
+    with phone.pressing(slider):
+        for percent in 0, 100:
+            phone.page.mouse.move(box["x"] + box["width"] * percent / 100, box["y"] + box["height"] / 2)
+            wait_until(lambda wanted=percent: phone.bridge.wait_for_status().level == wanted, f"level {percent}")
 
 
 def test_the_editor_loses_nothing_and_says_what_is_so(phone):

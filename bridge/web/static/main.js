@@ -13,12 +13,12 @@ import { showBanner } from "./overrides.js";
 import * as patch from "./patch/view.js";
 import { forStaff, setClock, tryToken } from "./request.js";
 import * as scenes from "./scenes/view.js";
+import { guardDoubleTaps, pressEnded, watchPresses } from "./taps.js";
 
 const VIEWS = { live, scenes, patch, looks, mapping, log, controllers };
 const PARTS = { layout: "setUp", status: "showStatus", pictures: "showPictures", pixel: "showPixel", slots: "showSlots", log: "showLog" };
 const PATIENCE_MS = 4000;
 const RETRY_MS = 1000;
-const DOUBLE_TAP_MS = 600;
 let open = null; // the view's name
 
 function connect() {
@@ -44,16 +44,19 @@ function connect() {
 
   socket.onopen = ask;
   socket.onclose = giveUp;
-  socket.onmessage = ({ data }) => {
+  socket.onmessage = async ({ data }) => {
     clearTimeout(timer);
+    const update = JSON.parse(data);
+    setClock(update.clock);
+    await pressEnded();
+    if (!socket.onmessage) return;
     requestAnimationFrame(ask); // which a hidden tab never gets
     byId("gone").hidden = true;
-    show(JSON.parse(data));
+    show(update);
   };
 }
 
 function show(update) {
-  setClock(update.clock);
   if (update.status) showHeader(update.status);
   for (const view of Object.values(VIEWS)) {
     try {
@@ -85,22 +88,7 @@ function openView() {
   VIEWS[open].opened?.();
 }
 
-/** The second tap of a pair is meant for what the first one hit. It is dropped if something else has come under the finger. */
-function guardDoubleTaps() {
-  const control = (node) => node?.closest("button, a, summary, label, [role=option]");
-  let [first, touched] = [null, false];
-  addEventListener("pointerdown", ({ pointerType }) => (touched = pointerType !== "mouse"), { capture: true });
-  addEventListener("click", (event) => {
-    if (!event.detail) return; // the keyboard's, or a script's
-    const second = first && (touched ? event.timeStamp - first.at < DOUBLE_TAP_MS : event.detail > 1);
-    const hit = control(event.target);
-    if (second && hit && (hit !== first.hit || hit.textContent !== first.label) && hit === control(document.elementFromPoint(first.x, first.y))) {
-      event.preventDefault();
-      event.stopPropagation();
-    } else first = { hit, label: hit?.textContent, at: event.timeStamp, x: event.clientX, y: event.clientY };
-  }, { capture: true });
-}
-
+watchPresses();
 guardDoubleTaps();
 addEventListener("hashchange", openView);
 addEventListener("token", () => forStaff() === document.body.classList.contains("staff") || openView());

@@ -1,6 +1,7 @@
 // Requests to the bridge, the token that some of them need, and passing messages.
 
 import { byId, dialog, element, prose } from "./dom.js";
+import { pressEnded } from "./taps.js";
 
 const NOTICE_MS = 6000;
 const [COMMAND_S, READING_S] = [5, 20];
@@ -21,6 +22,12 @@ export const refusal = (status, message) => Object.assign(new Error(message), { 
 /** With each update. It lags by the update's journey, so the bridge gives a request up before this page does. */
 export const setClock = (seconds) => (clockAhead = seconds - performance.now() / 1000);
 
+/** A copy that has all of its body, and that the request's time limit can no longer cut off. */
+async function whole(response) {
+  const body = await response.arrayBuffer();
+  return new Response(body.byteLength ? body : null, response);
+}
+
 /**
  * The response, if it is a success or its status is `expected`; or else it throws a refusal. On a 401 it asks for the token.
  *
@@ -30,10 +37,9 @@ export async function ask(method, path, { body, headers, expected = [], download
   for (;;) {
     const [sent, notAfter] = [token(), !download && clockAhead !== null && (clockAhead + performance.now() / 1000 + seconds).toFixed(3)];
     const all = { ...headers, ...(sent && { Authorization: `Bearer ${sent}` }), ...(notAfter && { "Not-After": notAfter }) };
-    const whole = async (response) => (download || (await response.clone().arrayBuffer())) && response;
-    const response = await fetch(path, { method, body, headers: all, signal: download ? null : AbortSignal.timeout(1000 * seconds) }).then(whole).catch(() => {
+    const response = await fetch(path, { method, body, headers: all, signal: download ? null : AbortSignal.timeout(1000 * seconds) }).then(download ? null : whole).catch(() => {
       throw refusal(0, "The bridge did not answer.");
-    });
+    }).finally(pressEnded);
     if (response.ok && sent === token()) proved = true;
     if (sent === token()) keepToken(sent, response.headers.get("Token-Allows"));
     if (response.ok || expected.includes(response.status)) return response;
