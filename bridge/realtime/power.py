@@ -16,6 +16,7 @@ import threading
 from collections.abc import Callable, Collection, Sequence
 from enum import Enum, auto
 
+from bridge.clock import Clock
 from bridge.output.gpio import Lines, PinError, off_level
 from bridge.plan.pins import PowerPin
 from bridge.text import Report
@@ -51,8 +52,8 @@ class Phase:
 class Power:
     """Any thread may use it. `on_change` must give every output a turn soon, and must not wait."""
 
-    def __init__(self, lines: Lines, report: Report, on_change: Callable[[], None]) -> None:
-        self._lines, self._report, self._on_change = lines, report, on_change
+    def __init__(self, lines: Lines, report: Report, on_change: Callable[[], None], clock: Clock) -> None:
+        self._lines, self._report, self._on_change, self._clock = lines, report, on_change, clock
         self._lock = threading.Lock()
         self._wanted: dict[int, str] = {}  # each pin's job
         self._outputs: Collection[str] = ()
@@ -115,7 +116,8 @@ class Power:
         if (stage is Stage.STARTING and phase.shown and not phase.awaited) or (stage is Stage.ASLEEP and lit):
             self._release_others()
             self._switch(JOBS, on=True)
-            self._enter(Stage.SETTLING if self._settle_s else Stage.UP, now)
+            switched_at = self._clock.monotonic()  # not `now`: this thread may have been held up since
+            self._enter(Stage.SETTLING if self._settle_s else Stage.UP, switched_at)
             if "relay" in self._wanted.values():
                 self._report("info", "the relay has switched the supply on")
         elif (stage is Stage.SETTLING and now >= phase.since + self._settle_s) or (stage is Stage.CLOSING and lit):

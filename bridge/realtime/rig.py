@@ -56,7 +56,7 @@ class Rig:
         self.wake: Callable[[], None] = lambda: None  # called when a pump has put others in `ready`
         self.on_select: Callable[[int], None] = lambda level: None  # when `scene_select` has a new level
         self._selected: int | None = None
-        self.power = Power(lines, report, self.nudge)
+        self.power = Power(lines, report, self.nudge, clock)
         self.make_output, self._report, self._clock = make_output, report, clock
         self.memory = Memory(memory_fd)
         self.pumps: dict[str, Pump] = {}  # by the output's name

@@ -196,6 +196,22 @@ def test_the_supply_comes_up_in_order_sleeps_after_the_dark_and_wakes_in_the_sam
     assert pi.events == [*on, (0, 0, 20), (1, 0, 19.3), (0, 9, 20), (1, 9, 19.3)]
 
 
+def test_the_supply_gets_all_of_its_time_to_settle_however_late_the_relay_switches(pi, monkeypatch):
+    switched_at = []
+
+    def held_up(lines, pin, high):
+        pi.clock.sleep(0.1)
+        switched_at.append(pi.clock.now)
+
+    monkeypatch.setattr(pi.lines, "set", held_up)
+    pi.run(("TC1903A", 8), above=POWER)
+    pi.light(9)
+    while pi.rig.power.state != "on":
+        assert pi.lit() == [0] and pi.clock.now < switched_at[0] + 1
+        pi.turn(0.01)
+    assert pi.clock.now >= switched_at[0] + 0.3
+
+
 def test_a_reload_keeps_the_supply_on_and_a_relay_that_it_drops_goes_off_after_the_dark(pi):
     pi.run(("TC1903A", 8), above=POWER)
     pi.light(9, seconds=1)
