@@ -44,6 +44,9 @@ def test_the_mappings_and_the_boards_troubles_come_and_go_on_a_phones_first_scre
     sense(board, HEAT, 50000)
     bridge.mapping.write_text(NO_INVERTER.replace("pixels", "inverter: true, pixels"))
     expect(notes).not_to_contain_text(re.compile("inverter|is hot"))
+    expect(page.locator(".chain")).not_to_contain_text("inverter")
+    bridge.mapping.write_text(BAR)  # on a busy machine, a TM1826 rightly has a warning of its pauses
+    expect(page.locator(".chain")).to_contain_text("MBC7600")
     expect(page.locator(".chain.warning")).to_have_count(0)
     expect(notes).to_contain_text("under-voltage in the last minute")
 
