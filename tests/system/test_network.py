@@ -138,8 +138,9 @@ def test_pulling_the_main_desks_cable_hands_over_with_no_dark_frame(board, desk,
             strip.wait_for(50)
             desk.cable.plug()
             strip.wait_for(200)
-    looks = [set(frame.levels.ravel().tolist()) for frame in strip.frames]
-    assert [look for look, _ in itertools.groupby(looks)] == [{0}, {200}, {50}, {200}]
+    for pixel in 0, 1:  # each universe alone, since a busy machine can hold a desk up between its two packets
+        looks = [set(frame.levels[pixel].tolist()) for frame in strip.frames]
+        assert [look for look, _ in itertools.groupby(looks)] == [{0}, {200}, {50}, {200}]
 
 
 def test_512_multicast_groups_on_a_stock_kernel(board, desk):
